@@ -1,0 +1,56 @@
+"""The functions and constants that a formula may use, under SymPy's names."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+CONSTANTS = {
+    "pi": sp.pi,
+    "E": sp.E,
+    "e": sp.E,
+    "I": sp.I,
+    "oo": sp.oo,
+    "inf": sp.oo,
+    "infinity": sp.oo,
+    "EulerGamma": sp.EulerGamma,
+    "Catalan": sp.Catalan,
+    "GoldenRatio": (1 + sp.sqrt(5)) / 2,
+}
+
+_BY_ARITY = {
+    (1,): """exp sqrt cbrt Abs sign floor ceiling frac re im arg conjugate sin cos tan cot sec csc sinh cosh
+        tanh coth sech csch asin acos atan acot asinh acosh atanh sinc gamma loggamma digamma trigamma
+        factorial factorial2 subfactorial erf erfc erfi Ei Si Ci Shi Chi li LambertW fibonacci lucas bell
+        catalan Heaviside airyai airybi elliptic_k elliptic_e""",
+    (1, 2): "log harmonic zeta bernoulli",
+    (2,): """root binomial beta uppergamma lowergamma polygamma expint polylog besselj bessely besseli besselk
+        rf ff Mod KroneckerDelta atan2 legendre hermite laguerre chebyshevt chebyshevu""",
+    tuple(range(2, 21)): "Min Max",
+}
+Definition = tuple[Callable[..., sp.Expr], tuple[int, ...]]
+FUNCTIONS: dict[str, Definition] = {
+    name: (getattr(sp, name), arities) for arities, names in _BY_ARITY.items() for name in names.split()
+}
+FUNCTIONS |= {
+    "E1": (sp.E1, (1,)),
+    "log10": (lambda x: sp.log(x, 10), (1,)),
+    "log2": (lambda x: sp.log(x, 2), (1,)),
+    "log1p": (lambda x: sp.log(1 + x), (1,)),
+    "expm1": (lambda x: sp.exp(x) - 1, (1,)),
+    "Rational": (lambda p, q: p / q, (2,)),
+}
+_ALIASES = """ln=log abs=Abs min=Min max=Max ceil=ceiling Gamma=gamma arcsin=asin arccos=acos arctan=atan
+    RisingFactorial=rf FallingFactorial=ff"""
+FUNCTIONS |= {alias: FUNCTIONS[name] for alias, name in (pair.split("=") for pair in _ALIASES.split())}
+
+# SymPy works these out exactly for a numeric argument, at a cost that grows with it.
+COUNTING_LIMITS = {
+    **dict.fromkeys(("bell", "bernoulli", "zeta", "subfactorial"), 2_000),
+    **dict.fromkeys(("uppergamma", "lowergamma", "expint", "polygamma", "polylog"), 500),
+    **dict.fromkeys(("legendre", "hermite", "laguerre", "chebyshevt", "chebyshevu"), 200),
+}
+COUNTING_FUNCTIONS = {
+    *COUNTING_LIMITS,
+    *("gamma", "Gamma", "loggamma", "digamma", "trigamma", "factorial", "factorial2", "binomial", "beta"),
+    *("rf", "ff", "RisingFactorial", "FallingFactorial", "harmonic", "fibonacci", "lucas", "catalan"),
+}
