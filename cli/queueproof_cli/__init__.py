@@ -1,0 +1,1 @@
+"""The queueproof command: arguments in, one library call, display out."""

@@ -1,0 +1,61 @@
+"""Symbolic derivation and verification for queues with batch and bursty traffic.
+
+The names in `__all__` are the public interface; the subpackages are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from queueproof.api.checking import check, check_file
+    from queueproof.api.deriving import derive, quantities_of
+    from queueproof.api.evaluating import Evaluation, evaluate, tabulate
+    from queueproof.api.loading import load_model
+    from queueproof.api.simulating import Simulated, simulate
+    from queueproof.api.verifying import verify_papers
+    from queueproof.notation.errors import InputError
+    from queueproof.quantities.requests import Formula
+    from queueproof.verify.results import Result, Verdict, Witness
+
+__all__ = [
+    "Evaluation",
+    "Formula",
+    "InputError",
+    "Result",
+    "Simulated",
+    "Verdict",
+    "Witness",
+    "check",
+    "check_file",
+    "derive",
+    "evaluate",
+    "load_model",
+    "quantities_of",
+    "simulate",
+    "tabulate",
+    "verify_papers",
+]
+
+_HOMES = {
+    "api.checking": "check check_file",
+    "api.deriving": "derive quantities_of",
+    "api.evaluating": "Evaluation evaluate tabulate",
+    "api.loading": "load_model",
+    "api.simulating": "Simulated simulate",
+    "api.verifying": "verify_papers",
+    "notation.errors": "InputError",
+    "quantities.requests": "Formula",
+    "verify.results": "Result Verdict Witness",
+}
+
+
+def __getattr__(name: str) -> object:
+    """Importing SymPy takes a while, so it waits until a name is used."""
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

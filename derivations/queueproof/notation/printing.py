@@ -5,7 +5,17 @@ from flint import fmpz
 from sympy.printing.str import StrPrinter
 
 
+def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
+    """As people write them: 1 - exp(-t) rather than -exp(-t) + 1, and sums and integrals last."""
+    terms = sorted(expr.as_ordered_terms(), key=lambda term: term.has(sp.Sum, sp.Integral))
+    first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
+    return [first, *(term for term in terms if term is not first)]
+
+
 class _TextPrinter(StrPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        return ordered_terms(expr)
+
     def _print_Dummy(self, expr: sp.Dummy) -> str:
         return expr.name
 

@@ -7,11 +7,12 @@ import sympy as sp
 
 @dataclass(frozen=True)
 class Step:
-    """A sentence, and optionally the formula that it leads to."""
+    """A sentence, and optionally the formula or the equation that it leads to."""
 
     text: str
     formula: sp.Basic | None = None
+    equals: sp.Basic | None = None
 
-
-def equation(text: str, left: sp.Expr, right: sp.Expr) -> Step:
-    return Step(text, sp.Eq(left, right, evaluate=False))
+    @property
+    def sides(self) -> list[sp.Basic]:
+        return [sp.S(side) for side in (self.formula, self.equals) if side is not None]

@@ -1,0 +1,3 @@
+from queueproof_cli.main import run
+
+run()

@@ -1,0 +1,128 @@
+"""Verdicts on the terminal, as JSON, and as an exit status."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from queueproof.notation.steps import Step
+from queueproof.quantities.display import step_text, tidy_text
+from queueproof.verify.results import Result, Verdict
+from queueproof_cli.console import print_columns, print_document, say
+
+_STYLES = {Verdict.PROVED: "green", Verdict.CHECKED: "cyan", Verdict.REFUTED: "red", Verdict.UNDECIDED: "yellow"}
+_READINGS_SHOWN = 6
+
+
+def check_status(results: Sequence[Result]) -> int:
+    verdicts = {result.verdict for result in results}
+    return 1 if Verdict.REFUTED in verdicts else 3 if Verdict.UNDECIDED in verdicts else 0
+
+
+def verify_status(results: Sequence[Result]) -> int:
+    decided = [result for result in results if result.verdict is not Verdict.UNDECIDED]
+    if _mutants(results)["survivors"] or not all(result.as_catalogued for result in decided):
+        return 1
+    return 3 if len(decided) < len(results) else 0
+
+
+def _mutants(results: Sequence[Result]) -> dict[str, Any]:
+    def listed(outcome: str) -> list[dict[str, str]]:
+        found = [(result, mutant) for result in results for mutant in result.mutants if mutant.outcome == outcome]
+        return [{"id": result.id, "change": mutant.change, "formula": mutant.formula} for result, mutant in found]
+
+    killed, survivors = len(listed("killed")), listed("survived")
+    return {"total": killed + len(survivors), "killed": killed, "survivors": survivors, "equivalent": listed("equivalent")}
+
+
+def print_json(results: Sequence[Result], mutate: bool, steps: bool = False) -> None:
+    claims = [result.to_json() for result in results]
+    for claim, result in zip(claims, results, strict=True) if steps else ():
+        claim["steps"] = [step_text(step) for step in (*result.derivation, *result.proof)]
+    print_document({"claims": claims} | ({"mutants": _mutants(results)} if mutate else {}))
+
+
+def _verdict(result: Result) -> tuple[str, str]:
+    return str(result.verdict), _STYLES[result.verdict]
+
+
+def _summary(results: Sequence[Result]) -> None:
+    counts, cached = Counter(result.verdict for result in results), sum(result.cached for result in results)
+    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
+    source = f" ({cached} cached; --no-cache derives them again)" if cached else ""
+    say(f"{len(results)} claim{'s' * (len(results) != 1)}: {tally}{source}")
+
+
+def _witness(result: Result, left: str, right: str) -> str:
+    witness = result.witness
+    assert witness
+    gap = f", a difference of {witness.difference}" if witness.lhs == witness.rhs else ""
+    return f"{f'at {witness.place}: ' if witness.at else ''}{right} {witness.rhs}, {left} {witness.lhs}{gap}"
+
+
+def print_table(results: Sequence[Result], mutate: bool) -> None:
+    standing = [result for result in results if result.verdict is not Verdict.REFUTED]
+    if standing:
+        print_columns([("claim", "verdict", "statement"), *((r.id, _verdict(r), r.title) for r in standing)])
+    errata = [result for result in results if result.verdict is Verdict.REFUTED]
+    if errata:
+        say("\n" * bool(standing), ("Errata", "bold"))
+    for result in errata:
+        say(result.id, "  ", _verdict(result), f"  {result.title}", f" ({result.erratum_kind})" * bool(result.erratum))
+        say(f"    {_witness(result, 'true', 'printed')}")
+        if result.correction:
+            say(f"    {result.erratum} Correction: ", _verdict(result.correction), ".")
+    say()
+    for result in (result for result in results if not result.as_catalogued):
+        say((f"{result.id} is {result.verdict} ({result.method}); the catalogue has {result.expected}.", "yellow"))
+    if mutate:
+        mutants = _mutants(results)
+        for outcome, label in (("equivalent", "not counted, proved equal"), ("survivors", "SURVIVED")):
+            for mutant in mutants[outcome]:
+                say(f"{mutant['id']}: {mutant['change']} mutant {label}: {mutant['formula'][:200]}")
+        say(f"{mutants['killed']} of {mutants['total']} mutants killed")
+    _summary(results)
+
+
+def _print_steps(heading: str, steps: Sequence[Step]) -> None:
+    if steps:
+        say(f"  {heading}")
+    for step in steps:
+        say(f"    {step_text(step)}")
+
+
+def _print_one(result: Result, steps: bool, of_paper: bool) -> None:
+    say((result.id, "bold"), "  ", _verdict(result), f"  {result.method}", " (cached)" * result.cached)
+    derived = of_paper or any(reading.subject is not None for reading in result.readings)
+    lines = [("", result.title), ("", result.erratum)]
+    for reading in result.readings[:_READINGS_SHOWN]:
+        if derived:
+            lines += [("about", tidy_text(reading.subject) if reading.subject is not None else "")]
+            lines += [("printed" if of_paper else "yours", tidy_text(reading.rhs))]
+            lines += [("derived", tidy_text(reading.lhs) if reading.lhs is not None else "")]
+        else:
+            lines.append(("read as", str(reading)))
+        lines.append(("where", reading.domain))
+    lines.append(("", f"... and {len(result.readings) - _READINGS_SHOWN} more parts" * (len(result.readings) > _READINGS_SHOWN)))
+    if result.witness:
+        sides = ("true", "printed" if of_paper else "yours") if derived else ("left", "right")
+        lines.append(("witness", _witness(result, *sides)))
+    if result.correction:
+        lines += [("corrected", tidy_text(reading.rhs)) for reading in result.correction.readings[:_READINGS_SHOWN]]
+        lines.append(("", f"The correction is {result.correction.verdict} ({result.correction.method})."))
+    lines += [("note", note) for note in result.notes] + [("evidence", line) for line in result.evidence if steps]
+    for label, text in lines:
+        if text:
+            say((f"  {label:<10}" if label else "  ", "dim"), text)
+    if steps:
+        _print_steps("Derivation", result.derivation)
+        _print_steps("Proof", result.proof)
+        _print_steps("Proof of the correction", result.correction.proof if result.correction else ())
+
+
+def print_details(results: Sequence[Result], steps: bool, of_paper: bool) -> None:
+    for result in results:
+        _print_one(result, steps, of_paper)
+        if len(results) > 1:
+            say()
+    if len(results) > 1:
+        _summary(results)

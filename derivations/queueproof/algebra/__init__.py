@@ -1,0 +1,1 @@
+"""Exact algebra that both derivations and proofs rest on."""

@@ -1,0 +1,1 @@
+"""The calls behind the commands. Users import them from `queueproof` itself."""

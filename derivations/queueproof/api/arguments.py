@@ -1,0 +1,116 @@
+"""Sort `name=value` arguments into a request, a model's parameters and a quantity's arguments."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import sympy as sp
+
+from queueproof.methods.sojourn import POSITIONS
+from queueproof.models.base import Model, T
+from queueproof.models.validation import validate
+from queueproof.notation.domains import Domain
+from queueproof.notation.errors import InputError, located, unknown
+from queueproof.notation.files import choice
+from queueproof.notation.names import canonical_name
+from queueproof.notation.printing import as_text
+from queueproof.notation.reading import read_number
+from queueproof.quantities.catalogue import has_time, quantity_named
+from queueproof.quantities.requests import ARGUMENT_DOMAINS, ARGUMENTS, MAX_ORDER, Request
+
+MAX_ROWS = 100_000
+_LONG_RUN = sp.Integer(10**5)  # how far ahead the rates are checked when the steady state is asked for
+Given = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Call:
+    """`model` has the given parameters put in; `point` holds the quantity's arguments."""
+
+    model: Model
+    request: Request
+    point: dict[sp.Symbol, sp.Expr]
+
+    @property
+    def horizon(self) -> sp.Expr:
+        return _LONG_RUN if self.request.steady else self.point.get(T, sp.S.Zero)
+
+
+def named(given: Given) -> dict[str, object]:
+    """`lambda_` and `λ` are the name `lambda`."""
+    return {canonical_name(name).removesuffix("_"): value for name, value in given.items() if value is not None}
+
+
+def number(value: object) -> sp.Expr:
+    return value if isinstance(value, sp.Expr) and not value.has(sp.Float) else read_number(str(value))
+
+
+def _within(name: str, value: object, domain: Domain) -> sp.Expr:
+    with located(name):
+        found = number(value)
+        if not (found.is_finite and domain.contains(found)):
+            raise InputError(f"{as_text(found)} is not allowed; the domain is {domain}")
+        return found
+
+
+def read_call(model: Model, quantity: str, given: Given, complete: bool = True) -> Call:
+    """With `complete`, every parameter and argument must have a value."""
+    (name, wanted), values = quantity_named(model, quantity), named(given)
+    parameters = {symbol.name: (symbol, domain) for symbol, domain in model.parameters.items()}
+    arguments = [*["t"] * has_time(model), *wanted.arguments]
+    choices = ["of", *["order"] * wanted.ordered, *["position"] * name.startswith("response")]
+    for key in values:
+        if key not in (*parameters, *arguments, *choices, "t"):
+            raise unknown(f"argument of {name}", key, [*arguments, *parameters, *choices])
+    missing = [key for key in (*arguments, *parameters) if key not in values]
+    if complete and missing:
+        hint = "; t=inf is the steady state" if "t" in missing else ""
+        raise InputError(f"{name} needs a value for {', '.join(missing)}, such as {missing[0]}=2{hint}")
+    with located("t"):
+        steady = "t" in values and number(values["t"]) == sp.oo
+        if "t" in values and not has_time(model) and not steady:
+            raise InputError("a tandem is solved in its steady state only; leave t out")
+    point = {ARGUMENTS[key]: _within(key, values[key], ARGUMENT_DOMAINS[key])
+             for key in arguments if key in values and not (key == "t" and steady)}  # fmt: skip
+    numbers = {symbol: _within(key, values[key], domain) for key, (symbol, domain) in parameters.items() if key in values}
+    of = values.get("of", ())
+    words = of if isinstance(of, Iterable) and not isinstance(of, str) else str(of).split(",")
+    order = int(_within("order", values["order"], _ORDERS)) if "order" in choices and "order" in values else None
+    position = choice("position", values.get("position", POSITIONS[0]), POSITIONS) if "position" in choices else POSITIONS[0]
+    request = Request(name, steady, tuple(str(word).strip() for word in words), order, position)
+    call = Call(model.given(numbers), request, point)
+    validate(call.model.requirements(), call.horizon + point.get(ARGUMENTS["lag"], 0))
+    return call
+
+
+_ORDERS = Domain(sp.S.One, sp.Integer(MAX_ORDER), False, False, integer=True)
+
+
+def _spread(name: str, value: object) -> list[object] | None:
+    """The values of `start:stop:step`, stop included, or of a list; None for a single value."""
+    if name in ("of", "position"):
+        return None
+    if not isinstance(value, str):
+        return list(value) if isinstance(value, Iterable) else None
+    if ":" not in value:
+        return None
+    with located(name):
+        if value.count(":") > 2:
+            raise InputError("write a range as start:stop or start:stop:step")
+        start, stop, step = map(read_number, [*value.split(":"), "1"][:3])
+        if step == 0 or not ((stop - start) / step).is_finite or not 0 <= (stop - start) / step < MAX_ROWS:
+            raise InputError(f"a range must step from its start towards its stop, in at most {MAX_ROWS:,} values")
+        return [start + j * step for j in range(int(sp.floor((stop - start) / step)) + 1)]
+
+
+def ranged_names(given: Given) -> list[str]:
+    return [name for name, value in named(given).items() if _spread(name, value) is not None]
+
+
+def rows(given: Given) -> Iterator[dict[str, object]]:
+    """Every combination of the ranges."""
+    values = named(given)
+    columns = [[value] if (spread := _spread(name, value)) is None else spread for name, value in values.items()]
+    if sp.prod(map(len, columns)) > MAX_ROWS:
+        raise InputError(f"these ranges give more than {MAX_ROWS:,} rows, which is the limit")
+    return (dict(zip(values, row, strict=True)) for row in product(*columns))

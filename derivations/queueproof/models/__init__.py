@@ -1,0 +1,1 @@
+"""Queues and distributions as frozen data, and the model file."""

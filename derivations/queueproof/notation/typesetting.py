@@ -1,0 +1,108 @@
+"""Expressions and text as LaTeX. Nothing that a user wrote is passed through."""
+
+import re
+import unicodedata
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+
+from queueproof.notation.names import GREEK
+from queueproof.notation.printing import ordered_terms
+
+_GREEK_NAMES = {*GREEK.values(), "ell"}
+_ACCENTS = {"bar": r"\bar", "hat": r"\hat", "dot": r"\dot", "ddot": r"\ddot", "tilde": r"\tilde", "cal": r"\mathcal"}
+_SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+_SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}", "`": r"\textasciigrave{}"}
+_SPECIAL |= {character: "\\" + character for character in "#$%&_{}"} | {"[": "{[}", "]": "{]}"}
+_SYMBOLS = {"∞": r"\infty", "≤": r"\le", "≥": r"\ge", "·": r"\cdot", "×": r"\times", "−": "-", "≠": r"\ne", "→": r"\to"}
+_SYMBOLS |= {letter: "\\" + name for letter, name in GREEK.items()}
+_MARKS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+_PUNCTUATION = {"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "ß": r"\ss{}", "ø": r"\o{}"}
+_OPERATORS = {"E": r"\mathrm{E}", "P": r"\mathrm{P}"}
+
+
+def escaped(text: str) -> str:
+    """Any text, safe for pdflatex. A character that it cannot set is shown by its code."""
+    parts = []
+    for character in unicodedata.normalize("NFC", text):
+        base, *marks = unicodedata.normalize("NFD", character)
+        if character.isspace():
+            parts.append(" ")
+        elif character.isascii() and character.isprintable():
+            parts.append(_SPECIAL.get(character, character))
+        elif character in _SYMBOLS:
+            parts.append(rf"\ensuremath{{{_SYMBOLS[character]}}}")
+        elif base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _MARKS:
+            parts.append(rf"\{_MARKS[marks[0]]}{{{base}}}")
+        else:
+            parts.append(_PUNCTUATION.get(character, f"{{[}}U+{ord(character):04X}{{]}}"))
+    return "".join(parts)
+
+
+def name_latex(name: str) -> str:
+    """`mu_1`, `Fbar`, `E[N^2]` and `D_1''(1)` as a paper would set them."""
+
+    def word(match: re.Match[str]) -> str:
+        head, subscript = match[1], match[2]
+        accent = next((a for a in sorted(_ACCENTS, key=len, reverse=True) if _is_letter(head.removesuffix(a)) and head.endswith(a)), "")
+        text = rf"{_ACCENTS[accent]}{{{_letters(head.removesuffix(accent))}}}" if accent else _letters(head)
+        text = _OPERATORS[head] if head in _OPERATORS and name[match.end() : match.end() + 1] == "[" else text
+        parts = [_letters(part) for part in subscript.split("_") if part]
+        return text + (f"_{{{','.join(parts)}}}" if parts else "") + " " * (match.end() < len(name))
+
+    safe = re.sub(r"[^A-Za-z0-9_\[\]()^',+\-=<>/ *|]", "", name)
+    return re.sub(r"([A-Za-z]+)((?:_*[A-Za-z0-9]*)*)", word, safe).replace("<=", r"\le ").replace(">=", r"\ge ")
+
+
+def _is_letter(word: str) -> bool:
+    return len(word) == 1 or word in _GREEK_NAMES
+
+
+def _letters(word: str) -> str:
+    return "\\" + word if word in _GREEK_NAMES else word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
+
+
+class MathPrinter(LatexPrinter):
+    def __init__(self) -> None:
+        super().__init__({"ln_notation": False, "diff_operator": "rd"})
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        return ordered_terms(expr)
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        return name_latex(expr.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Pow(self, expr: sp.Pow) -> str:
+        if expr.base.is_Symbol and not expr.exp.is_negative and set("^'[(") & set(expr.base.name) and expr.exp != sp.S.Half:
+            return f"{{{self._print(expr.base)}}}^{{{self._print(expr.exp)}}}"
+        return super()._print_Pow(expr)
+
+    def _print_Function(self, expr: sp.Function, exp: str | None = None) -> str:
+        if not isinstance(expr, AppliedUndef):
+            return super()._print_Function(expr, exp)
+        name, arguments = expr.func.__name__, ", ".join(map(self._print, expr.args))
+        if name.endswith("_"):  # a sequence
+            text = f"{name_latex(name[:-1])}_{{{arguments}}}"
+        elif name in ("E", "Var", "Cov", "Corr", "Pr"):
+            text = rf"\mathrm{{{name}}}\left[{arguments}\right]"
+        else:
+            text = rf"{name_latex(name)}\!\left({arguments}\right)"
+        return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
+    def _print_ExpBase(self, expr: sp.exp, exp: str | None = None) -> str:
+        exponent = expr.args[0]
+        if exponent.has(sp.Sum, sp.Integral, sp.exp, sp.Ei, sp.expint) or exponent.count_ops() > 8:
+            return self._do_exponent(rf"\exp\left({self._print(exponent)}\right)", exp)
+        return super()._print_ExpBase(expr, exp)
+
+    def _print_harmonic(self, expr: sp.harmonic, exp: str | None = None) -> str:
+        order = f"^{{({self._print(expr.args[1])})}}" if len(expr.args) > 1 else ""
+        text = f"H_{{{self._print(expr.args[0])}}}{order}"
+        return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
+
+def as_latex(expr: sp.Basic) -> str:
+    return MathPrinter().doprint(expr)

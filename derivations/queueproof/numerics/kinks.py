@@ -1,0 +1,84 @@
+"""Where an integrand jumps or bends, and the smooth form it takes between those places."""
+
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from queueproof.algebra.polynomials import linear_in
+from queueproof.algebra.ranges import BINDERS, with_children
+
+
+@dataclass(frozen=True)
+class Kink:
+    """slope * x + intercept crosses zero, or any integer if `periodic`."""
+
+    slope: sp.Expr
+    intercept: sp.Expr
+    periodic: bool = False
+
+
+@dataclass
+class Smoothed:
+    """`expr` picks its branches by `middle`, any point inside the panel. Inner kinks come first."""
+
+    x: sp.Symbol
+    middle: sp.Symbol = field(default_factory=lambda: sp.Dummy("middle", real=True))
+    kinks: list[Kink] = field(default_factory=list)
+
+    def _frozen(self, switch: sp.Expr, periodic: bool = False) -> sp.Expr | None:
+        line = linear_in(switch, self.x)
+        if line is None:
+            return None
+        if Kink(*line, periodic) not in self.kinks:
+            self.kinks.append(Kink(*line, periodic))
+        return switch.xreplace({self.x: self.middle})
+
+    def rewrite(self, expr: sp.Basic) -> sp.Basic:
+        if not expr.has(self.x) or isinstance(expr, BINDERS):
+            return expr
+        if isinstance(expr, sp.Mod | sp.frac):
+            value, period = (*expr.args, sp.S.One)[:2]
+            return self.rewrite(value) - period * self.rewrite(sp.floor(value / period))
+        expr = with_children(expr, self.rewrite)
+        if expr.is_Relational:
+            frozen = self._frozen(expr.lhs - expr.rhs)
+            return expr if frozen is None else expr.xreplace({self.x: self.middle})
+        if isinstance(expr, sp.Min | sp.Max):
+            first, rest = expr.args[0], self.rewrite(expr.func(*expr.args[1:]))
+            frozen = self._frozen(first - rest if isinstance(expr, sp.Max) else rest - first)
+            return expr if frozen is None else sp.Heaviside(frozen) * first + sp.Heaviside(-frozen) * rest
+        if isinstance(expr, sp.Abs | sp.sign | sp.Heaviside | sp.floor | sp.ceiling):
+            frozen = self._frozen(expr.args[0], isinstance(expr, sp.floor | sp.ceiling))
+            if frozen is not None and not frozen.has(sp.I):
+                return expr.args[0] * sp.sign(frozen) if isinstance(expr, sp.Abs) else expr.func(frozen)
+        return expr
+
+
+def landmarks(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Real places near which a term may peak, switch or have a pole: the roots of its low-degree parts."""
+    found: list[sp.Expr] = []
+    for node in sp.preorder_traversal(expr):
+        parts = [node] if node.is_Add else []
+        if node.is_Relational or isinstance(node, sp.binomial | sp.Min | sp.Max | sp.KroneckerDelta):
+            parts = [node.args[0] - node.args[1]]
+        for part in parts:
+            if part.has(x) and part.free_symbols <= expr.free_symbols and part.is_polynomial(x):
+                slope = part.diff(x)
+                line = linear_in(part, x) or linear_in(slope, x)
+                if line and line[0] != 0:
+                    found.append(-line[1] / line[0])
+    return list(dict.fromkeys(found))
+
+
+def inner_kinks(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Values of `x` at which a kink of an inner integrand meets one of that integral's ends."""
+    found: list[sp.Expr] = []
+    for node in sorted(expr.atoms(sp.Integral), key=sp.default_sort_key):
+        inner = Smoothed(node.limits[0][0])
+        inner.rewrite(node.function)
+        for kink in inner.kinks:
+            for end in node.limits[0][1:]:
+                line = linear_in(kink.slope * end + kink.intercept, x) if end.is_finite is not False else None
+                if line and line[0] != 0 and (line[1] / line[0]).free_symbols <= expr.free_symbols - {x}:
+                    found.append(-line[1] / line[0])
+    return found

@@ -1,0 +1,153 @@
+"""A second evaluator, on mpmath, that shares no arithmetic with the first.
+
+It has no error control, so it only ever confirms a value or casts doubt on one.
+"""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from queueproof.algebra.convolution import Convolution
+from queueproof.algebra.distribution_functions import Defined, LowerGamma, UpperGamma
+from queueproof.algebra.ranges import outer_range
+from queueproof.numerics.evaluate import Point
+from queueproof.numerics.kinks import landmarks
+from queueproof.numerics.values import Unreliable
+
+Number = Any
+Values = dict[sp.Symbol, Number]
+_NAMES = """Abs=fabs ceiling=ceil conjugate=conj Ei=ei Si=si Ci=ci Shi=shi Chi=chi LambertW=lambertw polygamma=psi
+    uppergamma=gammainc fibonacci=fib factorial2=fac2 Pi=pi Exp1=e EulerGamma=euler Catalan=catalan
+    ImaginaryUnit=j Infinity=inf NegativeInfinity=ninf RisingFactorial=rf FallingFactorial=ff
+    elliptic_k=ellipk elliptic_e=ellipe"""
+_RENAMED = dict(pair.split("=") for pair in _NAMES.split())
+_MAX_TERMS = 5_000
+
+
+@cache
+def _context(digits: int) -> mpmath.MPContext:
+    context = mpmath.mp.clone()
+    context.dps = digits
+    return context
+
+
+def reference_value(expr: sp.Expr, point: Point, digits: int) -> Number:
+    evaluator = _Reference(_context(digits))
+    try:
+        return evaluator.value(expr, {symbol: evaluator.value(value, {}) for symbol, value in point.items()})
+    except (ValueError, TypeError, ZeroDivisionError, mpmath.libmp.NoConvergence) as error:
+        raise Unreliable(f"mpmath could not evaluate this: {error}") from None
+
+
+@lru_cache(maxsize=4096)
+def _free(expr: sp.Basic) -> frozenset[sp.Symbol]:
+    return frozenset(expr.free_symbols)
+
+
+class _Reference:
+    def __init__(self, mp: mpmath.MPContext) -> None:
+        self.mp = mp
+        self.special: dict[type, Callable[..., Number]] = {
+            sp.Add: lambda *terms: mp.fsum(terms),
+            sp.Mul: lambda *factors: mp.fprod(factors),
+            sp.Pow: mp.power,
+            sp.Min: min,
+            sp.Max: max,
+            sp.Mod: lambda x, m: x % m,
+            sp.Heaviside: lambda x, at_zero: at_zero if x == 0 else mp.mpf(x > 0),
+            sp.KroneckerDelta: lambda i, j: mp.mpf(i == j),
+            sp.lowergamma: lambda a, x: mp.gammainc(a, 0, x),
+            sp.binomial: lambda n, k: mp.zero if mp.isnpint(k + 1) else mp.binomial(n, k),
+            sp.harmonic: lambda n, m=1: mp.harmonic(n) if m == 1 else mp.zeta(m) - mp.zeta(m, n + 1),
+            sp.bernoulli: lambda n, x=1: mp.bernpoly(int(n), x),
+            sp.catalan: lambda n: mp.binomial(2 * n, n) / (n + 1),
+            UpperGamma: lambda a, x: mp.gammainc(a, x, mp.inf, regularized=True),
+            LowerGamma: lambda a, x: mp.gammainc(a, 0, x, regularized=True),
+            Convolution: self._convolution,
+        }
+
+    def value(self, expr: sp.Expr, values: Values) -> Number:
+        if expr in values:
+            return values[expr]
+        if expr.is_Rational:
+            return self.mp.mpf(expr.p) / expr.q
+        if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+            return self._ranged(expr, values)
+        if isinstance(expr, sp.Limit):
+            return self._limit(expr, values)
+        if isinstance(expr, sp.Derivative):
+            variables, orders = zip(*expr.variable_count, strict=True)
+            return self.mp.diff(
+                lambda *at: self.value(expr.expr, values | dict(zip(variables, at, strict=True))),
+                [values[variable] for variable in variables],
+                tuple(map(int, orders)),
+            )
+        if isinstance(expr, sp.Piecewise):
+            return next((self.value(v, values) for v, when in expr.args if self._holds(when, values)), self.mp.nan)
+        if isinstance(expr, Defined) and type(expr) not in self.special:
+            return self.value(expr.definition(), values)
+        name = type(expr).__name__
+        function = self.special.get(type(expr)) or getattr(self.mp, _RENAMED.get(name, name), None)
+        if function is None:
+            raise Unreliable(f"mpmath has no {name}")
+        return function(*(self.value(argument, values) for argument in expr.args)) if expr.args else +function
+
+    def _holds(self, condition: sp.Basic, values: Values) -> bool:
+        if condition.is_Relational:
+            gap = self.value(condition.lhs - condition.rhs, values)
+            return bool(condition.func(int(self.mp.sign(gap)), 0))
+        return bool(condition.func(*(self._holds(part, values) for part in condition.args)))
+
+    def _function(self, term: sp.Expr, x: sp.Symbol, values: Values) -> Callable[[Number], Number]:
+        """Parts that do not involve `x` are evaluated once."""
+        fixed, pending = {key: value for key, value in values.items() if x not in _free(key)}, [term]
+        while pending:
+            node = pending.pop()
+            if x not in _free(node):
+                fixed[node] = self.value(node, values)
+            elif node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, sp.exp):
+                pending += node.args
+        return lambda at: self.value(term, fixed | {x: self.mp.mpmathify(at)})
+
+    def _ranged(self, node: sp.Expr, values: Values) -> Number:
+        mp, span = self.mp, outer_range(node)
+        f = self._function(span.term, span.variable, values)
+        low, high = self.value(span.low, values), self.value(span.high, values)
+        if isinstance(node, sp.Integral):
+            places = sorted(self.value(place, values).real for place in landmarks(span.term, span.variable))
+            ends = [low, *(place for place in places if low < place < high), high]
+            value, error = mp.quad(f, ends, method="gauss-legendre", maxdegree=5, error=True)
+            return value if error < mp.eps * 1e6 * abs(value) else mp.quad(f, ends)
+        if not span.infinite:
+            if high - low > _MAX_TERMS:
+                raise Unreliable("too many terms for mpmath")
+            return (mp.fsum if isinstance(node, sp.Sum) else mp.fprod)(map(f, range(int(low), int(high) + 1)))
+        if isinstance(node, sp.Sum) and mp.isfinite(low):
+            total, quiet = mp.zero, 0
+            for k in range(int(low), int(low) + _MAX_TERMS):
+                term = f(k)
+                total, quiet = total + term, quiet + 1 if abs(term) < mp.eps * abs(total) else 0
+                if quiet > 5:
+                    return total
+        return (mp.nsum if isinstance(node, sp.Sum) else mp.nprod)(f, [low, high])
+
+    def _limit(self, node: sp.Limit, values: Values) -> Number:
+        mp, (term, x, point, direction) = self.mp, node.args
+        if any(limit.has(x) for inner in term.atoms(sp.Sum, sp.Product) for limit in inner.limits):
+            return mp.limit(self._function(term, x, values), mp.inf)
+        far = mp.mpf(10) ** (2 * mp.dps + 10)
+        with mp.workdps(12 * mp.dps):
+            side = -1 if str(direction) == "-" else 1
+            at = far * int(sp.sign(point)) if point.is_infinite else self.value(point, values) + side / far
+            return self.value(term, {key: value for key, value in values.items() if key.is_Symbol} | {x: at})
+
+    def _convolution(self, t: Number, *rates: Number) -> Number:
+        """Divided differences, with equal rates pulled slightly apart at a precision that hides it."""
+        mp, digits = self.mp, self.mp.dps
+        with mp.workdps((digits + 30) * (len(rates) + 1)):
+            nodes = [rate + i * mp.mpf(10) ** (-digits - 15) for i, rate in enumerate(rates)]
+            gaps = [mp.fprod(other - node for other in nodes if other is not node) for node in nodes]
+            return mp.fsum(mp.exp(-node * t) / gap for node, gap in zip(nodes, gaps, strict=True)) if t else mp.zero

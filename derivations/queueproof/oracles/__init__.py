@@ -1,0 +1,1 @@
+"""Values found by brute force. They share the models with the derivations, and no method."""

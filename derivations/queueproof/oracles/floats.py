@@ -1,0 +1,28 @@
+"""A model's expressions as NumPy functions."""
+
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+from scipy import special
+
+from queueproof.algebra.convolution import closed_form
+from queueproof.algebra.distribution_functions import with_definitions
+
+Array = NDArray[np.float64]
+_EXTRA = {"expint": special.expn, "frac": lambda x: x - np.floor(x)}
+
+
+def vectorised(expr: sp.Expr, *variables: sp.Symbol) -> Callable[..., Array]:
+    """Only parsed expressions come here, and every name in them is replaced by a dummy before printing."""
+    plain = with_definitions(closed_form(sp.S(expr)))
+    plain = plain.replace(lambda node: node.is_number and not node.is_Atom and node.is_real, lambda n: n.evalf(17))
+    function = sp.lambdify(variables, plain, [_EXTRA, "scipy", "numpy"], dummify=True)
+
+    def broadcast(*values: Array | float) -> Array:
+        arrays = [np.asarray(value, dtype=float) for value in values]
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(np.asarray(function(*arrays), dtype=float), np.broadcast(0.0, *arrays).shape)
+
+    return broadcast

@@ -1,0 +1,1 @@
+"""Seeded simulation, vectorised over independent runs."""

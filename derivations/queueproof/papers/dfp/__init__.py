@@ -1,0 +1,2 @@
+from queueproof.papers.paper import Paper
+PAPER = Paper("dfp","","","",())

@@ -1,0 +1,114 @@
+"""Quantities of the jump_process and map families, which share one engine."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from queueproof.methods import characteristics, cumulants
+from queueproof.methods.convolving import NO_STEADY_STATE
+from queueproof.methods.cumulants import Combination
+from queueproof.methods.derivation import Derivation
+from queueproof.methods.generator import transform_pde
+from queueproof.methods.scaling import Diffusion
+from queueproof.models.base import T
+from queueproof.models.map_queue import MapQueue
+from queueproof.models.processes import JumpProcess
+from queueproof.notation.errors import InputError
+from queueproof.notation.steps import Step
+from queueproof.quantities import requests
+from queueproof.quantities.requests import LAG, THETA, Quantity, Request
+
+# A model as a process, with the sums of its states that the request names.
+View = Callable[[Any, Request, int], tuple[JumpProcess, list[Combination]]]
+ONE = sp.S.One
+
+
+def _states(process: JumpProcess, request: Request, count: int) -> tuple[JumpProcess, list[Combination]]:
+    return process, [{i: ONE} for i in request.picked([x.name for x in process.states], count, "state")]
+
+
+def _service_phases(queue: MapQueue, request: Request, count: int) -> tuple[JumpProcess, list[Combination]]:
+    first, names = len(queue.D0), [str(i + 1) for i in range(len(queue.S))]
+    if not request.of and count == 1:
+        return queue.process(), [dict.fromkeys(range(first, first + len(names)), ONE)]
+    return queue.process(), [{first + i: ONE} for i in request.picked(names, count, "service phase")]
+
+
+def _with_steady_state(process: JumpProcess, combination: Combination, request: Request, found: Derivation) -> Derivation:
+    """A transform can settle only if the variance does."""
+    if not request.steady:
+        return found
+    stable = cumulants.joint_cumulant(process, [combination] * 2, sp.oo).requirements
+    return replace(found, requirements=(*stable, *found.requirements))
+
+
+def quantities_of(view: View, what: str) -> dict[str, Quantity]:
+    def cumulant(model: object, request: Request, order: int) -> Derivation:
+        process, combinations = view(model, request, 1)
+        return cumulants.joint_cumulant(process, combinations * order, request.t)
+
+    def autocovariance(model: object, request: Request) -> Derivation:
+        process, (combination,) = view(model, request, 1)
+        return cumulants.autocovariance(process, combination, request.t, LAG)
+
+    def log_mgf(model: object, request: Request) -> Derivation:
+        process, (combination,) = view(model, request, 1)
+        thetas = [THETA * combination.get(i, 0) for i in range(len(process.states))]
+        found = characteristics.solve(transform_pde(process), thetas, request.t)
+        return _with_steady_state(process, combination, request, found)
+
+    def law(model: object, request: Request) -> Derivation:
+        process, (combination,) = view(model, request, 1)
+        whole, pde = [process.counts(x) for x in process.states], transform_pde(process)
+        if not all(whole[i] for i in combination):
+            raise InputError("a pmf needs a state that starts at a whole number and moves in whole steps")
+        found = characteristics.distribution(pde, [i in combination for i in range(len(whole))], whole, request.t)
+        step = Step("The characteristics are integrated as power series in z, whose coefficients give the probabilities.")
+        return _with_steady_state(process, combination, request, Derivation(found, (*pde.steps, step)))
+
+    def limit(count: int, second: bool) -> Callable[..., Derivation]:
+        def derive(model: object, request: Request) -> Derivation:
+            process, combinations = view(model, request, count)
+            rows = [[combination.get(i, sp.S.Zero) for i in range(len(process.states))] for combination in combinations]
+            return Diffusion.of(process).limit(rows[0], rows[-1] if second else None, request.t)
+
+        return derive
+
+    return {
+        **requests.moment_quantities(cumulant, what),
+        **requests.transform_quantities(log_mgf, what),
+        **requests.distribution_quantities(law, what),
+        "covariance": Quantity("The covariance of two", lambda m, r: cumulants.joint_cumulant(*view(m, r, 2), r.t), nodes=2),
+        "autocovariance": Quantity(f"The covariance of {what} at t and at t + lag", autocovariance, ("lag",)),
+        "fluid": Quantity(f"The fluid limit of {what}", limit(1, False)),
+        "diffusion_variance": Quantity(f"The variance of {what} in the diffusion limit", limit(1, True)),
+        "diffusion_covariance": Quantity("The covariance of two in the diffusion limit", limit(2, True), nodes=2),
+    }
+
+
+def _departures(with_queue: bool) -> Callable[..., Derivation]:
+    def derive(queue: MapQueue, request: Request) -> Derivation:
+        if request.steady:
+            raise InputError(f"{NO_STEADY_STATE} for departures, which add up without end; give a finite t")
+        process, total = queue.process(count_departures=True), _service_phases(queue, request, 1)[1]
+        return cumulants.joint_cumulant(process, [{len(process.states) - 1: ONE}, *total * with_queue], request.t)
+
+    return derive
+
+
+def _workload(queue: MapQueue, request: Request) -> Derivation:
+    if sp.Matrix(queue.S).has(T):
+        raise InputError("workload_mean needs service rates that do not depend on t")
+    process, (phases,) = _service_phases(queue, request, 1)
+    remaining = (-sp.Matrix(queue.S)).LUsolve(sp.ones(len(queue.S), 1))
+    return cumulants.joint_cumulant(process, [{i: remaining[i - len(queue.D0)] for i in phases}], request.t)
+
+
+PROCESS_QUANTITIES = quantities_of(_states, "a state")
+MAP_QUANTITIES = quantities_of(_service_phases, "the number of customers") | {
+    "departures_mean": Quantity("The mean number of departures by t", _departures(False)),
+    "cov_queue_departures": Quantity("Cov(Q(t), D(t))", _departures(True)),
+    "workload_mean": Quantity("The mean remaining work", _workload),
+}

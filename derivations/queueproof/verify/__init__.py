@@ -1,0 +1,1 @@
+"""Claims, verdicts, proofs and witnesses. Nothing here knows a paper."""

@@ -1,0 +1,108 @@
+"""What is put on trial."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from queueproof.algebra.ranges import by_name, outer_range
+from queueproof.notation.domains import Domain, domain_of
+from queueproof.notation.steps import Step
+from queueproof.numerics.evaluate import Point
+from queueproof.verify.results import Verdict
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A value of the quantity found without the derivation, to within `error`."""
+
+    source: str
+    at: Point
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Identity:
+    """`printed` is on trial against `derived`, or against `observed` alone if nothing is derived.
+
+    Undefined functions stay general in a proof; `instances` gives them a form for the numbers.
+    `rounding` is how far a printed number may be off just by being rounded.
+    """
+
+    derived: sp.Expr | None
+    printed: sp.Expr
+    corrected: "sp.Expr | Identity | None" = None
+    subject: sp.Basic | None = None
+    where: Mapping[sp.Symbol, Domain] = field(default_factory=dict)
+    given: Sequence[Boolean] = ()
+    instances: Mapping[sp.FunctionClass, sp.Lambda] = field(default_factory=dict)
+    observed: Sequence[Observation] = ()
+    steps: Sequence[Step] = ()
+    rounding: float = 0.0
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("derived", "printed", "corrected"):
+            if isinstance(getattr(self, name), int):
+                object.__setattr__(self, name, sp.Integer(getattr(self, name)))
+
+    @property
+    def domains(self) -> dict[sp.Symbol, Domain]:
+        sides = [self.printed] if self.derived is None else [self.derived, self.printed]
+        symbols = sp.Tuple(*sides, *map(self.concrete, sides), *self.given).free_symbols
+        return {symbol: self.where.get(symbol) or domain_of(symbol) for symbol in by_name(symbols)}
+
+    def concrete(self, expr: sp.Expr) -> sp.Expr:
+        for function, instance in self.instances.items():
+            expr = expr.replace(function, instance)
+        return expr.replace(lambda node: isinstance(node, sp.Sum), _only_listed_terms) if self.instances else expr
+
+    def as_corrected(self) -> "Identity":
+        if isinstance(self.corrected, Identity):
+            return self.corrected
+        return self if self.corrected is None else replace(self, printed=self.corrected, corrected=None)
+
+
+def listed(*values: sp.Expr | int) -> sp.Lambda:
+    """A sequence with these values from index 1, and zeros after them."""
+    k = sp.Dummy("k", integer=True)
+    return sp.Lambda(k, sp.Add(*(value * sp.KroneckerDelta(k, j) for j, value in enumerate(values, 1))))
+
+
+def _only_listed_terms(node: sp.Sum) -> sp.Expr:
+    span = outer_range(node)
+    deltas = [delta for delta in span.term.atoms(sp.KroneckerDelta) if delta.free_symbols == {span.variable}]
+    if not span.infinite or not deltas or span.term.xreplace(dict.fromkeys(deltas, 0)) != 0:
+        return node
+    places = {place for delta in deltas for place in sp.solve(delta.args[0] - delta.args[1], span.variable)}
+    return sp.Add(*(span.at(place) for place in places if place >= span.low))
+
+
+Statement = Identity | Sequence[Identity]
+
+
+@dataclass(frozen=True)
+class Erratum:
+    """An error changes the mathematics; a misprint is a slip that the surrounding text corrects."""
+
+    kind: Literal["error", "misprint"]
+    explanation: str
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`covers` says what was tried when that is less than the statement, which limits it to `checked`."""
+
+    id: str
+    title: str
+    state: Callable[[], Statement]
+    expected: Verdict | None = None
+    erratum: Erratum | None = None
+    covers: str = ""
+
+    def parts(self) -> list[Identity]:
+        statement = self.state()
+        return [statement] if isinstance(statement, Identity) else list(statement)

@@ -1,0 +1,160 @@
+"""From a claim to its verdict."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from queueproof.algebra.assumptions import Assumptions
+from queueproof.algebra.distribution_functions import with_definitions
+from queueproof.numerics.reference import reference_value
+from queueproof.verify import observations
+from queueproof.verify.claims import Claim, Identity
+from queueproof.verify.comparison import point_text
+from queueproof.verify.deadline import give_up_after
+from queueproof.verify.points import solved_equalities
+from queueproof.verify.proof.goal import Proof
+from queueproof.verify.proof.prover import prove_zero
+from queueproof.verify.results import Reading, Result, Verdict, Witness
+from queueproof.verify.search import DIGITS, Search
+
+_REFERENCE_DIGITS = 50
+_PROOF_SHARE = 0.4  # of the time limit
+_ENOUGH_POINTS = 6
+# (points, work): before the proof, after one was found, and when the numbers must decide alone.
+_FIRST_LOOK, _AFTER_PROOF, _ALONE = (4, 40_000), (40, 60_000), (400, 1_000_000)
+
+
+def judge(claim: Claim, parts: Sequence[Identity], seconds: float) -> Result:
+    started = time.perf_counter()
+    result = _all_parts(parts, seconds, claim.covers)
+    if result.verdict is Verdict.REFUTED and any(part.corrected is not None for part in parts):
+        changed = [part.as_corrected() for part in parts if part.corrected is not None]
+        result = replace(result, correction=replace(_all_parts(changed, seconds, claim.covers), id=claim.id))
+    return replace(labelled(claim, result), seconds=time.perf_counter() - started)
+
+
+def labelled(claim: Claim, result: Result) -> Result:
+    erratum = claim.erratum if result.verdict is Verdict.REFUTED else None
+    kind, explanation = (erratum.kind, erratum.explanation) if erratum else ("", "")
+    return replace(result, id=claim.id, title=claim.title, expected=claim.expected, erratum_kind=kind, erratum=explanation)
+
+
+def _all_parts(parts: Sequence[Identity], seconds: float, covers: str) -> Result:
+    """The weakest verdict of any part."""
+    results = []
+    for part in parts:
+        results.append(_one_part(part, seconds * _PROOF_SHARE))
+        if results[-1].verdict is Verdict.REFUTED:
+            return results[-1]
+    ranking = (Verdict.UNDECIDED, Verdict.CHECKED, Verdict.PROVED)
+    weakest = min(results, key=lambda result: ranking.index(result.verdict))
+    methods = [m for r in results if r.verdict is weakest.verdict for m in r.method.split(", ")]
+    verdict, method = weakest.verdict, ", ".join(dict.fromkeys(methods))
+    if covers and verdict is not Verdict.UNDECIDED:
+        verdict, method = Verdict.CHECKED, covers
+    lists = ("readings", "derivation", "proof", "evidence", "notes")
+    merged = {name: [item for result in results for item in getattr(result, name)] for name in lists}
+    unique = {name: tuple(x for i, x in enumerate(items) if name == "proof" or x not in items[:i])
+              for name, items in merged.items()}  # fmt: skip
+    return replace(weakest, verdict=verdict, method=method, **unique)  # type: ignore[arg-type]
+
+
+def _one_part(identity: Identity, proof_seconds: float) -> Result:
+    where = {symbol.name: str(domain) for symbol, domain in identity.domains.items()}
+    reading = Reading(identity.derived, identity.printed, identity.subject, where, tuple(identity.given))
+    try:
+        result = _by_observations(identity) if identity.derived is None else _by_derivation(identity, proof_seconds)
+    except ArithmeticError as failure:
+        result = _undecided(str(failure) or "a side has no value at an oracle's point")
+    return replace(result, readings=(reading,), derivation=tuple(identity.steps), notes=(*identity.notes, *result.notes))
+
+
+def _undecided(reason: str) -> Result:
+    return Result("", Verdict.UNDECIDED, reason)
+
+
+def _refuted(witness: Witness, evidence: Sequence[str] = ()) -> Result:
+    return Result("", Verdict.REFUTED, f"counterexample ({witness.confirmed})", witness=witness, evidence=tuple(evidence))
+
+
+def _by_observations(identity: Identity) -> Result:
+    mismatch = observations.first_mismatch(identity.concrete(identity.printed), identity.observed, identity.rounding)
+    if mismatch:
+        return _refuted(mismatch[0]) if mismatch[1] else _undecided("the gap is near the oracle's own error")
+    sources = ", ".join(dict.fromkeys(observation.source for observation in identity.observed))
+    if not sources:
+        return _undecided("there is nothing to compare with")
+    return Result("", Verdict.CHECKED, f"against {sources}", evidence=tuple(observations.summary(identity.observed)))
+
+
+def proof_of(identity: Identity, seconds: float) -> Proof | None:
+    solved = solved_equalities(identity.domains, identity.given)
+    known, difference = Assumptions.of(identity.domains, identity.given), identity.derived - identity.printed
+    difference = with_definitions(difference)
+    for symbol, value in solved.items():
+        if symbol.is_integer and not value.is_integer:
+            return None
+        known, difference = known.substituted(symbol, value), difference.subs(symbol, value)
+    with give_up_after(seconds):
+        return prove_zero(difference, known)
+    return None
+
+
+def _by_derivation(identity: Identity, proof_seconds: float) -> Result:
+    mismatch = observations.first_mismatch(identity.concrete(identity.derived), identity.observed, 0)
+    if mismatch:
+        witness = mismatch[0]
+        return _undecided(f"the derivation gives {witness.rhs}, but {witness.confirmed}, gives {witness.lhs}")
+    evidence = observations.summary(identity.observed)
+    search, proof = Search(identity), None
+    found = search.until(*_FIRST_LOOK)
+    if found is None:
+        proof = proof_of(identity, proof_seconds)
+        found = search.until(*(_AFTER_PROOF if proof else _ALONE), at_least=_ENOUGH_POINTS)
+    found = search.shrunk(found) if found else None if proof else search.hidden_gap()
+    if not search.agreeing and not found:
+        doubt = next(iter(search.open), "no point that meets the conditions gives both sides a value")
+        return _undecided(doubt)
+    second_opinion = [] if found and not found.difference else _by_mpmath(identity, search, found is not None)
+    if second_opinion is None:
+        return _undecided("mpmath and the ball arithmetic disagree")
+    if found:
+        return _refuted(found, [*evidence, *second_opinion])
+    count = len(search.agreeing)
+    agreement = f"agrees to {DIGITS} digits at {count} point{'s' * (count > 1)}"
+    evidence = [f"{agreement.capitalize()} of the domain.", *second_opinion, *evidence]
+    places = [", ".join(f"{name} = {value}" for name, value in point_text(p).items()) for p in search.isolated[:2]]
+    notes = [f"A side has no value at isolated points, such as {' and at '.join(places)}."] if places else []
+    if proof:
+        methods = [method for method in proof.methods if method != "normal form"] or ["normal form"]
+        return Result("", Verdict.PROVED, ", ".join(methods), proof=proof.steps, evidence=tuple(evidence), notes=tuple(notes))
+    if (count < _ENOUGH_POINTS and not search.exhausted) or search.open.total() > count:
+        return _undecided(f"no proof, and {next(iter(search.open), 'too few points could be evaluated')}")
+    notes += [f"Left open at {times} point{'s' * (times > 1)}: {reason}." for reason, times in search.open.items()]
+    return Result("", Verdict.CHECKED, agreement, evidence=tuple(evidence), notes=tuple(notes))
+
+
+def _by_mpmath(identity: Identity, search: Search, refuted: bool) -> list[str] | None:
+    """The evidence from a second library at one point; None if it contradicts the first.
+
+    mpmath sums and integrates without error control, so there its dissent counts for nothing.
+    """
+    point = search.failing if refuted else search.agreeing[0]
+    sides = search.comparer.sides
+    if sp.Tuple(*sides).has(sp.oo, -sp.oo, sp.Limit) and identity.subject is None:
+        return []
+    with give_up_after(5):
+        try:
+            for digits in (_REFERENCE_DIGITS + 10, 8 * _REFERENCE_DIGITS):
+                a, b = (reference_value(side, point, digits) for side in sides)
+                agree = abs(a - b) <= 10.0**-_REFERENCE_DIGITS * (abs(a) + abs(b) if a and b else 1)
+                if agree != refuted:
+                    return [f"mpmath at {digits} digits finds the sides {'unequal' if refuted else 'equal'}."]
+                if not search.comparer.closed:
+                    return []
+        except ArithmeticError:
+            return []
+        return [] if refuted or max(abs(a), abs(b)) < 10.0**-_REFERENCE_DIGITS else None
+    return []

@@ -1,0 +1,1 @@
+"""Small tactics, each ending in a certificate that plain algebra checks."""

@@ -1,0 +1,115 @@
+"""Verdicts and their evidence."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import sympy as sp
+
+from queueproof.notation.printing import as_text
+from queueproof.notation.steps import Step
+
+
+class Verdict(StrEnum):
+    PROVED = "proved"
+    CHECKED = "checked"
+    REFUTED = "refuted"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A point where the sides differ. For a paper or a model, `lhs` is the true side and `rhs` the printed."""
+
+    at: Mapping[str, str]
+    lhs: str
+    rhs: str
+    confirmed: str
+    difference: str = ""
+
+    @property
+    def place(self) -> str:
+        return ", ".join(f"{name} = {value}" for name, value in self.at.items())
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One equation as it was understood."""
+
+    lhs: sp.Expr | None
+    rhs: sp.Expr
+    subject: sp.Basic | None = None
+    where: Mapping[str, str] = field(default_factory=dict)
+    given: tuple[sp.Basic, ...] = ()
+
+    def __str__(self) -> str:
+        left = self.lhs if self.lhs is not None else self.subject
+        return as_text(self.rhs) if left is None else f"{as_text(left)} = {as_text(self.rhs)}"
+
+    @property
+    def domain(self) -> str:
+        groups: dict[str, list[str]] = {}
+        for name, domain in self.where.items():
+            groups.setdefault(domain, []).append(name)
+        parts = [f"{', '.join(names)}{' in' * (domain[0] in '([')} {domain}" for domain, names in groups.items()]
+        return "; ".join([*parts, *map(as_text, self.given)])
+
+
+@dataclass(frozen=True)
+class Mutant:
+    """`outcome` is killed, equivalent (proved equal to the original) or survived."""
+
+    change: str
+    formula: str
+    outcome: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """The verdict on one claim. For an undecided one, `method` gives the reason."""
+
+    id: str
+    verdict: Verdict
+    method: str
+    title: str = ""
+    seconds: float = 0.0
+    witness: Witness | None = None
+    correction: "Result | None" = None
+    readings: tuple[Reading, ...] = ()
+    derivation: tuple[Step, ...] = ()
+    proof: tuple[Step, ...] = ()
+    evidence: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    expected: Verdict | None = None
+    erratum_kind: str = ""
+    erratum: str = ""
+    mutants: tuple[Mutant, ...] = ()
+    cached: bool = False
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict in (Verdict.PROVED, Verdict.CHECKED)
+
+    @property
+    def as_catalogued(self) -> bool:
+        """Whether a built-in claim got its recorded verdict, and its correction holds."""
+        return self.expected in (None, self.verdict) and (self.correction is None or self.correction.holds)
+
+    def to_json(self) -> dict[str, Any]:
+        witness = self.witness
+        optional = {
+            "title": self.title,
+            "read_as": [str(reading) for reading in self.readings],
+            "where": dict(self.readings[0].where) if self.readings else None,
+            "witness": witness and {"at": dict(witness.at), "lhs": witness.lhs, "rhs": witness.rhs,
+                                    "confirmed": witness.confirmed, "difference": witness.difference},
+            "correction": self.correction and self.correction.to_json(),
+            "erratum": self.erratum and {"kind": self.erratum_kind, "explanation": self.erratum},
+            "expected": self.expected,
+            "evidence": list(self.evidence),
+            "notes": list(self.notes),
+            "cached": self.cached,
+        }  # fmt: skip
+        fixed = {"id": self.id, "verdict": str(self.verdict), "method": self.method, "seconds": round(self.seconds, 3)}
+        return fixed | {key: value for key, value in optional.items() if value}

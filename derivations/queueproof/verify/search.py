@@ -1,0 +1,78 @@
+"""The search for a counterexample."""
+
+from collections import Counter
+
+import sympy as sp
+
+from queueproof.numerics.evaluate import Point
+from queueproof.verify.claims import Identity
+from queueproof.verify.comparison import Comparer, Comparison, Outcome
+from queueproof.verify.points import Region
+from queueproof.verify.results import Witness
+
+DIGITS = 30
+# The first points are ordinary ones and may cost a lot; a later one that does is left open.
+_EARLY_POINTS, _EARLY_WORK, _LATE_WORK = 3, 3_000_000, 50_000
+_SHRINKING_WORK = 400_000
+_DEEP_POINTS = 3
+
+
+class Search:
+    """Can be continued: a few points come before the proof is tried, and the rest after."""
+
+    def __init__(self, identity: Identity) -> None:
+        lhs, rhs = identity.concrete(identity.derived), identity.concrete(identity.printed)
+        self.region = Region(identity.domains, identity.given, sp.Tuple(lhs, rhs))
+        self.comparer = Comparer(lhs, rhs, _EARLY_WORK)
+        self._points = self.region.points()
+        self.agreeing: list[Point] = []
+        self.isolated: list[Point] = []
+        self.open: Counter[str] = Counter()
+        self.exhausted = False
+        self.failing: Point = {}
+
+    @property
+    def tried(self) -> int:
+        return len(self.agreeing) + len(self.isolated) + self.open.total()
+
+    def until(self, points: int, work: int, at_least: int = 0) -> Witness | None:
+        while self.tried < points and (self.comparer.work < work or self.tried < at_least):
+            point = next(self._points, None)
+            if point is None:
+                self.exhausted = True
+                break
+            if self.tried == _EARLY_POINTS:
+                self.comparer.work_per_value = max(_LATE_WORK, self.comparer.work // 2)
+            comparison = self.comparer.compare(point, DIGITS)
+            if comparison.outcome is Outcome.DIFFER:
+                self.failing = point
+                return comparison.witness
+            if comparison.outcome is Outcome.OPEN:
+                self.open[comparison.reason] += 1
+            else:
+                (self.agreeing if comparison.outcome is Outcome.AGREE else self.isolated).append(point)
+        return None
+
+    def hidden_gap(self) -> Witness | None:
+        if sp.Tuple(*self.comparer.sides).has(sp.Integral, sp.Limit, sp.Derivative):
+            return None
+        for point in self.agreeing[:_DEEP_POINTS]:
+            comparison = self.comparer.hidden_gap(point)
+            if comparison:
+                self.failing = point
+                return comparison.witness
+        return None
+
+    def shrunk(self, witness: Witness) -> Witness:
+        """The simplest values that still refute, and for the same kind of reason if that was a plain gap."""
+        point, budget = {s: self.failing[s] for s in self.region.symbols}, self.comparer.work + _SHRINKING_WORK
+        for symbol in self.region.symbols:
+            for value in self.region.simple_values(symbol):
+                if value == point[symbol] or self.comparer.work > budget:
+                    break
+                full = self.region.completed({**point, symbol: value})
+                found = Comparison(Outcome.OPEN) if full is None else self.comparer.compare(full, DIGITS)
+                if found.witness and (found.witness.difference or not witness.difference):
+                    point[symbol], witness = value, found.witness
+                    break
+        return witness
