@@ -99,6 +99,7 @@ def _print_one(result: Result, steps: bool, of_paper: bool) -> None:
             lines += [("about", tidy_text(reading.subject) if reading.subject is not None else "")]
             lines += [("printed" if of_paper else "yours", tidy_text(reading.rhs))]
             lines += [("derived", tidy_text(reading.lhs) if reading.lhs is not None else "")]
+            lines += [("measured", reading.measured)]
         else:
             lines.append(("read as", str(reading)))
         lines.append(("where", reading.domain))

@@ -1,5 +1,6 @@
 """What is known about the variables, and the signs that follow from it."""
 
+import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.inequalities import Inequality, contradictory, inequality
 from queueproof.algebra.polynomials import TooLarge, factors, linear_in
 from queueproof.algebra.ranges import RANGED, Range, by_name, outer_range
@@ -21,7 +23,16 @@ ANYTHING = ANY_REAL | {NOT_REAL}
 _ODD_INCREASING = (sp.sinh, sp.tanh, sp.atan, sp.asinh, sp.erf, sp.erfi, sp.sign)
 _POSITIVE_ON_REALS = (sp.exp, sp.cosh, sp.erfc)
 _POSITIVE_ON_POSITIVES = (sp.gamma, sp.harmonic, sp.beta, sp.expint, sp.uppergamma, sp.lowergamma, sp.rf)
-_MAX_DEPTH = 12
+_MAX_DEPTH, _MAX_TERMS, _MAX_SEARCHES = 24, 24, 90
+
+
+class _Effort(threading.local):
+    """What one question has used so far, counted across all the case splits that it leads to."""
+
+    depth = searches = 0
+
+
+_effort = _Effort()
 
 
 class Fact(NamedTuple):
@@ -115,8 +126,10 @@ class Assumptions:
         expr = sp.S(expr)
         if expr in self._known:
             return self._known[expr]
-        if expr.is_Rational or expr in self._open or len(self._open) > _MAX_DEPTH:
+        if expr.is_Rational or expr in self._open or _effort.depth > _MAX_DEPTH:
             return _own_signs(expr) if expr.is_Atom else ANYTHING
+        _effort.searches = 1 + (_effort.searches if _effort.depth else 0)
+        _effort.depth += 1
         self._open.append(expr)
         try:
             found = self._search(expr)
@@ -124,7 +137,8 @@ class Assumptions:
             found = ANYTHING
         finally:
             self._open.pop()
-        if not self._open or len(found) == 1:  # a deeper search may have been cut short
+            _effort.depth -= 1
+        if not _effort.depth or len(found) == 1:  # a deeper search may have been cut short
             self._known[expr] = found
         return found
 
@@ -133,6 +147,8 @@ class Assumptions:
         if any((expr / other).is_Rational or expr == -other for other in self.nonzeros if other != 0):
             found -= ZERO
         for method in (self._linear, self._by_factors, self._by_comparison, self._by_substitution):
+            if len(expr.args) > _MAX_TERMS or (_effort.searches > _MAX_SEARCHES and not expr.is_Symbol):
+                break
             if len(found) > 1 and (NOT_REAL not in found or method == self._by_factors):
                 found &= method(expr)
         return found
@@ -182,6 +198,8 @@ class Assumptions:
             return ANYTHING - ZERO if isinstance(expr, sp.exp | sp.gamma) else ANYTHING
         if isinstance(expr, _POSITIVE_ON_REALS):
             return ABOVE
+        if isinstance(expr, Convolution) and self.nonnegative(first):
+            return self.signs(first)
         if isinstance(expr, _ODD_INCREASING):
             return self.signs(first)
         if isinstance(expr, sp.log):
@@ -249,10 +267,22 @@ class Assumptions:
             return self.signs(expr.args[1])
         return ANY_REAL
 
+    def _any_exponential(self, exponent: sp.Expr) -> sp.Expr | None:
+        """A stand-in that takes every value that exp(exponent) can."""
+        signs = self.signs(exponent)
+        if {1, -1} <= signs:
+            return None if NOT_REAL in signs else sp.Dummy(positive=True)
+        return (1 + (sp.Dummy(nonnegative=True) if 0 in signs else sp.Dummy(positive=True))) ** sum(signs)
+
     def _by_substitution(self, expr: sp.Expr) -> Signs:
         """Put a positive variable for each constrained one, which shows signs once multiplied out."""
         if not expr.is_Add or expr.has(*RANGED, sp.Limit, sp.Derivative):
             return ANY_REAL
+        relaxed = {power: self._any_exponential(power.args[0]) for power in expr.atoms(sp.exp)}
+        if relaxed and None not in relaxed.values():
+            found = self.signs(expr.xreplace(relaxed))
+            if not {1, -1} <= found and NOT_REAL not in found:
+                return found
         for fact, symbol in product(self.facts, by_name(expr.free_symbols)):
             line = linear_in(fact.expr, symbol) if len(fact.expr.free_symbols) > 1 else None
             if line and line[0].is_positive and fact.expr.free_symbols <= expr.free_symbols:

@@ -61,15 +61,21 @@ def closed_form(expr: sp.Expr) -> sp.Expr:
 
 
 def _real_and_imaginary(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    top, bottom = term.as_numer_denom()
-    mirror = sp.Mul(*(f.xreplace({sp.I: -sp.I}) for f in sp.Mul.make_args(bottom) if f.has(sp.I)))
-    size = sp.Mul(*(sp.factor(sp.expand(f * f.xreplace({sp.I: -sp.I}))) if f.has(sp.I) else f
-                    for f in sp.Mul.make_args(bottom)))  # fmt: skip
-    waves = {e: sp.expand_complex(e) for e in top.atoms(sp.exp) if e.has(sp.I)}
-    top = sp.expand(top.xreplace(waves) * mirror)
-    real, imaginary = top.xreplace({sp.I: sp.S.Zero}), top.coeff(sp.I)
-    oscillations = sorted(top.atoms(sp.cos, sp.sin, sp.exp), key=sp.default_sort_key)
-    return sp.collect(real, oscillations) / size, sp.collect(imaginary, oscillations) / size
+    """Every symbol is real. Exponentials are hidden, so that none is moved under the fraction bar."""
+    hidden: dict[sp.Expr, sp.Symbol] = {}
+
+    def split(exponent: sp.Expr) -> sp.Expr:
+        growth, angle = exponent.xreplace({sp.I: sp.S.Zero}), sp.expand(exponent).coeff(sp.I)
+        parts = (sp.exp(growth), sp.cos(angle), sp.sin(angle))
+        size, cosine, sine = (part if part.is_Atom else hidden.setdefault(part, sp.Dummy()) for part in parts)
+        return size * (cosine + sp.I * sine)
+
+    top, bottom = term.replace(sp.exp, split).as_numer_denom()
+    mirrors = {factor: factor.xreplace({sp.I: -sp.I}) for factor in sp.Mul.make_args(bottom) if factor.has(sp.I)}
+    bottom = sp.Mul(*(sp.factor(sp.expand(f * mirrors[f])) if f in mirrors else f for f in sp.Mul.make_args(bottom)))
+    top, shown = sp.expand(top * sp.Mul(*mirrors.values())), {mark: part for part, mark in hidden.items()}
+    real, imaginary = (sp.collect(part, list(shown)) for part in (top.xreplace({sp.I: sp.S.Zero}), top.coeff(sp.I)))
+    return real.xreplace(shown) / bottom, imaginary.xreplace(shown) / bottom
 
 
 ExponentialTerms = dict[tuple[int, sp.Expr], sp.Expr]

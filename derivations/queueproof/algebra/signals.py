@@ -64,16 +64,14 @@ class Signal:
 
     def at(self, t: sp.Expr) -> sp.Expr:
         """The signal is real, so of two conjugate terms only one is kept, doubled."""
-        total, folded = [], set()
+        total = []
         for rates, weight in self.terms.items():
             term = sp.factor_terms(weight) * Convolution(t, *rates)
-            if not term.has(sp.I):
-                total.append(term)
-            elif rates not in folded:
-                mirror = tuple(sorted((rate.xreplace({sp.I: -sp.I}) for rate in rates), key=sp.default_sort_key))
-                paired = mirror != rates and mirror in self.terms
-                folded.add(mirror)
-                total.append((2 if paired else 1) * sp.re(term))
+            mirror = tuple(sorted((rate.xreplace({sp.I: -sp.I}) for rate in rates), key=sp.default_sort_key))
+            if mirror == rates or mirror not in self.terms:
+                total.append(sp.re(term) if term.has(sp.I) else term)
+            elif sp.default_sort_key(rates) < sp.default_sort_key(mirror):
+                total.append(2 * sp.re(term))
         return sp.Add(*total)
 
     def total(self) -> sp.Expr:

@@ -51,9 +51,6 @@ class GeometricQueue:
         """A reversed rate is the forward one times the ratio of the two states' probabilities."""
         return GeometricQueue(lambda z: self.departures(self.rho * z), lambda z: self.arrivals(z / self.rho), self.rho)
 
-    def reversed_special_arrivals(self, z: sp.Expr) -> sp.Expr:
-        return self.reversed().special_arrivals(z)
-
     def _mean_rate(self, generating: Rates) -> sp.Expr:
         z = sp.Dummy("z")
         return (1 - self.rho) * generating(z).diff(z).subs(z, 1).doit()

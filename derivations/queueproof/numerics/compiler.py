@@ -1,5 +1,6 @@
 """An expression to a tree of closures over exact rationals and balls."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -65,15 +66,21 @@ class Loop:
     analytic: bool = True  # whether FLINT's integrator can be told where it is analytic
     cost: int = 1
     fixed: dict[sp.Basic, tuple[int, Evaluator]] = field(default_factory=dict)
+    shared: dict[sp.Basic, tuple[int, Evaluator]] = field(default_factory=dict)  # evaluated once per value
+    repeated: set[sp.Basic] = field(default_factory=set)
+    volatile: set[sp.Symbol] = field(default_factory=set)  # set anew by something inside the body
     body: Evaluator = field(init=False)
 
     def enter(self, frame: Frame) -> Callable[[Value], Value]:
         slots, slot, body, meter, cost = frame.slots, self.slot, self.body, frame.meter, self.cost
         for index, _ in self.fixed.values():
             slots[index] = None
+        shared = [index for index, _ in self.shared.values()]
 
         def at(value: Value) -> Value:
             meter.spend(cost)
+            for index in shared:
+                slots[index] = None
             slots[slot] = value
             return body(frame)
 
@@ -114,6 +121,7 @@ class Compiler:
 
     def loop(self, expr: sp.Expr, variable: sp.Symbol, integrating: bool = False) -> Loop:
         loop = Loop(variable, self.slot(variable), integrating)
+        loop.repeated = {part for part, count in Counter(sp.preorder_traversal(expr)).items() if count > 1}
         self._loops.append(loop)
         loop.body = self.compile(expr)
         return self._loops.pop()
@@ -125,26 +133,29 @@ class Compiler:
         if expr.is_Symbol:
             slot = self.slot(expr)
             return lambda frame: frame.slots[slot]
-        if self._loops and not expr.has(self._loops[-1].variable):
-            return self._once(expr)
-        if self._loops:
-            self._loops[-1].cost += 1
-        return self._node(expr)
+        if not self._loops:
+            return self._node(expr)
+        loop = self._loops[-1]
+        steady = not (loop.volatile and expr.has(*loop.volatile))
+        if steady and not expr.has(loop.variable):
+            if expr not in loop.fixed:
+                self._loops.pop()
+                loop.fixed[expr] = self.slot(), self.compile(expr)
+                self._loops.append(loop)
+            return _remembered(*loop.fixed[expr])
+        if expr not in loop.shared:
+            loop.cost += 1
+            evaluator = self._node(expr)
+            if not (steady and expr in loop.repeated):
+                return evaluator
+            loop.shared[expr] = self.slot(), evaluator
+        return _remembered(*loop.shared[expr])
 
-    def _once(self, expr: sp.Expr) -> Evaluator:
-        loop = self._loops.pop()
-        if expr not in loop.fixed:
-            loop.fixed[expr] = self.slot(), self.compile(expr)
-        self._loops.append(loop)
-        slot, inner = loop.fixed[expr]
-
-        def remembered(frame: Frame) -> Value:
-            value = frame.slots[slot]
-            if value is None:
-                value = frame.slots[slot] = inner(frame)
-            return value
-
-        return remembered
+    def volatile(self, symbol: sp.Symbol) -> int:
+        """The slot of a variable that changes within one pass of the loops now open."""
+        for loop in self._loops:
+            loop.volatile.add(symbol)
+        return self.slot(symbol)
 
     def _integrated_over(self, expr: sp.Basic) -> list[Loop]:
         return [loop for loop in self._loops if loop.integrating and expr.has(loop.variable)]
@@ -256,6 +267,16 @@ class Compiler:
             return decisive if decisive in outcomes else None if None in outcomes else not decisive
 
         return joined
+
+
+def _remembered(slot: int, inner: Evaluator) -> Evaluator:
+    def evaluate(frame: Frame) -> Value:
+        value = frame.slots[slot]
+        if value is None:
+            value = frame.slots[slot] = inner(frame)
+        return value
+
+    return evaluate
 
 
 def _undefined(frame: Frame) -> Value:

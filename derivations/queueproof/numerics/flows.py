@@ -107,7 +107,7 @@ class Trajectory(Computed):
         # Tied to the clock, the unknowns are never mistaken for constants of its loop.
         moving = {x: _Unknown(TIME, i) for i, x in enumerate(value.variables)}
         clock = Integration([slope.xreplace(moving) for slope in field.expr], TIME, sp.S.Zero, t, compiler)
-        slots, current = [compiler.slot(x) for x in value.variables], compiler.slot(_STATE)
+        slots, current = [compiler.volatile(x) for x in value.variables], compiler.slot(_STATE)
         first, last = [compiler.compile(entry) for entry in start], compiler.compile(value.expr)
 
         def evaluate(frame: Frame) -> Value:

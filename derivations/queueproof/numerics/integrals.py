@@ -43,7 +43,7 @@ class Integration:
 
     def __init__(self, terms: Sequence[sp.Expr], x: sp.Symbol, low: sp.Expr, high: sp.Expr, compiler: "Compiler"):
         smoothed, bundle = Smoothed(x), sp.Tuple(*terms)
-        self.middle = compiler.slot(smoothed.middle)
+        self.middle = compiler.volatile(smoothed.middle)
         self.loops = [compiler.loop(smoothed.rewrite(term), x, integrating=True) for term in terms]
         self.kinks = [(compiler.compile(k.slope), compiler.compile(k.intercept), k.periodic) for k in smoothed.kinks]
         places = (sp.S.Zero, *landmarks(bundle, x), *inner_kinks(bundle, x))

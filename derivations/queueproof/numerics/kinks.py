@@ -1,6 +1,7 @@
 """Where an integrand jumps or bends, and the smooth form it takes between those places."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import sympy as sp
 
@@ -54,15 +55,17 @@ class Smoothed:
         return expr
 
 
+@lru_cache(maxsize=1024)
 def landmarks(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """Real places near which a term may peak, switch or have a pole: the roots of its low-degree parts."""
     found: list[sp.Expr] = []
-    for node in sp.preorder_traversal(expr):
+    free = expr.free_symbols
+    for node in dict.fromkeys(sp.preorder_traversal(expr)):
         parts = [node] if node.is_Add else []
         if node.is_Relational or isinstance(node, sp.binomial | sp.Min | sp.Max | sp.KroneckerDelta):
             parts = [node.args[0] - node.args[1]]
         for part in parts:
-            if part.has(x) and part.free_symbols <= expr.free_symbols and part.is_polynomial(x):
+            if part.has(x) and part.free_symbols <= free and part.is_polynomial(x):
                 slope = part.diff(x)
                 line = linear_in(part, x) or linear_in(slope, x)
                 if line and line[0] != 0:

@@ -43,8 +43,15 @@ def reference_value(expr: sp.Expr, point: Point, digits: int) -> Number:
 
 
 @lru_cache(maxsize=4096)
-def _free(expr: sp.Basic) -> frozenset[sp.Symbol]:
-    return frozenset(expr.free_symbols)
+def _constant_parts(expr: sp.Expr, x: sp.Symbol) -> frozenset[sp.Expr]:
+    if x not in expr.free_symbols:
+        return frozenset([expr])
+    plain = expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp)
+    return frozenset().union(*(_constant_parts(part, x) for part in expr.args if plain))
+
+
+def _variables(values: Values) -> Values:
+    return {key: value for key, value in values.items() if key.is_Symbol}
 
 
 class _Reference:
@@ -70,8 +77,12 @@ class _Reference:
         }
 
     def value(self, expr: sp.Expr, values: Values) -> Number:
-        if expr in values:
-            return values[expr]
+        """`values` holds the variables, and remembers every part that has been evaluated at them."""
+        if expr not in values:
+            values[expr] = self._computed(expr, values)
+        return values[expr]
+
+    def _computed(self, expr: sp.Expr, values: Values) -> Number:
         if expr.is_Rational:
             return self.mp.mpf(expr.p) / expr.q
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
@@ -81,7 +92,7 @@ class _Reference:
         if isinstance(expr, sp.Derivative):
             variables, orders = zip(*expr.variable_count, strict=True)
             return self.mp.diff(
-                lambda *at: self.value(expr.expr, values | dict(zip(variables, at, strict=True))),
+                lambda *at: self.value(expr.expr, _variables(values) | dict(zip(variables, at, strict=True))),
                 [values[variable] for variable in variables],
                 tuple(map(int, orders)),
             )
@@ -103,13 +114,7 @@ class _Reference:
 
     def _function(self, term: sp.Expr, x: sp.Symbol, values: Values) -> Callable[[Number], Number]:
         """Parts that do not involve `x` are evaluated once."""
-        fixed, pending = {key: value for key, value in values.items() if x not in _free(key)}, [term]
-        while pending:
-            node = pending.pop()
-            if x not in _free(node):
-                fixed[node] = self.value(node, values)
-            elif node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, sp.exp):
-                pending += node.args
+        fixed = _variables(values) | {part: self.value(part, values) for part in _constant_parts(term, x)}
         return lambda at: self.value(term, fixed | {x: self.mp.mpmathify(at)})
 
     def _ranged(self, node: sp.Expr, values: Values) -> Number:
@@ -119,6 +124,8 @@ class _Reference:
         if isinstance(node, sp.Integral):
             places = sorted(self.value(place, values).real for place in landmarks(span.term, span.variable))
             ends = [low, *(place for place in places if low < place < high), high]
+            if span.infinite:
+                return mp.quad(f, ends)
             value, error = mp.quad(f, ends, method="gauss-legendre", maxdegree=5, error=True)
             return value if error < mp.eps * 1e6 * abs(value) else mp.quad(f, ends)
         if not span.infinite:
@@ -142,7 +149,7 @@ class _Reference:
         with mp.workdps(12 * mp.dps):
             side = -1 if str(direction) == "-" else 1
             at = far * int(sp.sign(point)) if point.is_infinite else self.value(point, values) + side / far
-            return self.value(term, {key: value for key, value in values.items() if key.is_Symbol} | {x: at})
+            return self.value(term, _variables(values) | {x: at})
 
     def _convolution(self, t: Number, *rates: Number) -> Number:
         """Divided differences, with equal rates pulled slightly apart at a precision that hides it."""

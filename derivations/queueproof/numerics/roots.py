@@ -22,7 +22,7 @@ class Root(Computed):
 
     def evaluator(self, compiler: Compiler) -> Evaluator:
         (x, v), (f, target, bound) = self.args[0].variables, self.args[0].expr
-        earlier, slot = compiler.compile(self.args[1]), compiler.slot(v)
+        earlier, slot = compiler.compile(self.args[1]), compiler.volatile(v)
         loop, limit = compiler.loop(f - target, x), None if bound == sp.oo else compiler.compile(bound)
 
         def evaluate(frame: Frame) -> Value:

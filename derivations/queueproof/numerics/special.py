@@ -69,6 +69,8 @@ def reciprocal_gamma(x: Value) -> Value:
 def _rising(x: Value, k: Value) -> Value:
     count = _count(k)
     if count is not None and type(x) is fmpq:
+        if x.q == 1:
+            return fmpq(x.p.rising(count))
         return fmpq(math.prod((x.p + j * x.q for j in range(count)), start=fmpz(1)), x.q**count)
     return ball(x).rising(ball(k))
 
@@ -156,6 +158,13 @@ def _convolution(t: Value, *rates: Value) -> Value:
     return matrix.exp()[0, len(rates) - 1] * (-slowest * ball(t)).exp() * integer_power(t, len(rates) - 1)
 
 
+def _expint(order: Value, z: Value) -> Value:
+    """FLINT's Ei is far quicker than its generalised integral, which takes a limit at whole orders."""
+    if whole(order) == 1 and sign(z) == 1 and ball(z).imag.is_zero():
+        return -ball(-z).ei()
+    return ball(z).expint(ball(order))
+
+
 def _homogeneous(degree: Value, *points: Value) -> Value:
     count = whole(degree)
     if count is None or count > 10**6:
@@ -195,11 +204,12 @@ MEROMORPHIC: dict[type, Callable[..., Value]] = {
 }
 # Analytic while the last argument has a positive real part.
 CUT_ON_THE_LEFT: dict[type, Callable[..., Value]] = {
-    **_methods("loggamma=lgamma Ei=ei Ci=ci Chi=chi expint uppergamma=gamma_upper lowergamma=gamma_lower"),
+    **_methods("loggamma=lgamma Ei=ei Ci=ci Chi=chi uppergamma=gamma_upper lowergamma=gamma_lower"),
     **_methods("polygamma besselj=bessel_j bessely=bessel_y besseli=bessel_i besselk=bessel_k"),
     **_methods("atan asinh LambertW=lambertw"),
     UpperGamma: lambda a, x: ball(x).gamma_upper(ball(a), regularized=1),
     LowerGamma: lambda a, x: ball(x).gamma_lower(ball(a), regularized=1),
+    sp.expint: _expint,
     sp.log: _log,
     sp.harmonic: _harmonic,
 }

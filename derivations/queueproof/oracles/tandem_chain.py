@@ -1,8 +1,8 @@
 """The global balance of a truncated tandem, in all three variants."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -56,12 +56,23 @@ class TandemChain:
     def of(cls, tandem: Tandem, special_at: Collection[int] | None = None) -> "TandemChain":
         arriving, leaving = batch_rates(tandem.arrivals), [batch_rates(node) for node in tandem.nodes]
         wanted = special_at if special_at is not None else range(len(leaving)) if tandem.variant == "product_form" else ()
-        special, feed = [], arriving
-        for j, rates in enumerate(leaving):
-            rho = decay_ratio(feed, rates) if wanted else 1.0
-            special.append(special_rates(feed, rates, rho, len(feed)) if j in wanted else None)
+        plain = cls(arriving, leaving, tandem.variant == "standard", [None] * len(leaving))
+        if not wanted:
+            return plain
+        nodes = enumerate(zip(plain._feeds(), leaving, strict=True))
+        special = [special_rates(feed, rates, rho, len(feed)) if j in wanted else None for j, ((feed, rho), rates) in nodes]
+        return replace(plain, special=special)
+
+    def _feeds(self) -> Iterator[tuple[Array, float]]:
+        """If every length is geometric: the rates at which batches reach each node, and its ratio."""
+        feed = self.arriving
+        for rates in self.leaving:
+            rho = decay_ratio(feed, rates)
+            yield feed, rho
             feed = rates * rho ** np.arange(len(rates))
-        return cls(arriving, leaving, tandem.variant == "standard", special)
+
+    def geometric_ratios(self) -> list[float]:
+        return [rho for _, rho in self._feeds()]
 
     def first(self, count: int) -> "TandemChain":
         return TandemChain(self.arriving, self.leaving[:count], self.forward_partial, self.special[:count])

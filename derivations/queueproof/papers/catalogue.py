@@ -12,7 +12,7 @@ PAPERS = {module.PAPER.key: module.PAPER for module in (dp19, dfp, hhk, kp18, kb
 
 def claims_of(key: str) -> list[Claim]:
     modules = [import_module(f"queueproof.papers.{key}.{section}").__name__ for section in PAPERS[key].sections]
-    return sorted(PAPERS[key].claims, key=lambda claim: modules.index(claim.state.__module__))
+    return sorted(PAPERS[key].claims, key=lambda claim: modules.index(getattr(claim.state, "func", claim.state).__module__))
 
 
 def selected_claims(selection: Sequence[str]) -> list[Claim]:

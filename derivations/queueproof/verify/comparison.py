@@ -82,7 +82,7 @@ class Comparer:
     def hidden_gap(self, point: Point) -> Comparison | None:
         """A difference far below the sides' size, which shows once their common terms are cancelled."""
         difference = self.sides[0] - self.sides[1]
-        gap = self.value(difference, point, 20_000 if self.closed else 2_400)
+        gap = self.value(difference, point, 2_400)
         if not isinstance(gap, Estimate) or not ball(gap.value).is_finite():
             return None
         if not ball(gap.value).abs_lower() > _SAFETY * ball(gap.value).rad():

@@ -23,7 +23,7 @@ _REFERENCE_DIGITS = 50
 _PROOF_SHARE = 0.4  # of the time limit
 _ENOUGH_POINTS = 6
 # (points, work): before the proof, after one was found, and when the numbers must decide alone.
-_FIRST_LOOK, _AFTER_PROOF, _ALONE = (4, 40_000), (40, 60_000), (400, 1_000_000)
+_FIRST_LOOK, _AFTER_PROOF, _ALONE = (25, 30_000), (40, 60_000), (300, 700_000)
 
 
 def judge(claim: Claim, parts: Sequence[Identity], seconds: float) -> Result:
@@ -53,7 +53,7 @@ def _all_parts(parts: Sequence[Identity], seconds: float, covers: str) -> Result
     methods = [m for r in results if r.verdict is weakest.verdict for m in r.method.split(", ")]
     verdict, method = weakest.verdict, ", ".join(dict.fromkeys(methods))
     if covers and verdict is not Verdict.UNDECIDED:
-        verdict, method = Verdict.CHECKED, covers
+        verdict, method = Verdict.CHECKED, f"{'proved' if verdict is Verdict.PROVED else 'agrees'} {covers}"
     lists = ("readings", "derivation", "proof", "evidence", "notes")
     merged = {name: [item for result in results for item in getattr(result, name)] for name in lists}
     unique = {name: tuple(x for i, x in enumerate(items) if name == "proof" or x not in items[:i])
@@ -63,7 +63,8 @@ def _all_parts(parts: Sequence[Identity], seconds: float, covers: str) -> Result
 
 def _one_part(identity: Identity, proof_seconds: float) -> Result:
     where = {symbol.name: str(domain) for symbol, domain in identity.domains.items()}
-    reading = Reading(identity.derived, identity.printed, identity.subject, where, tuple(identity.given))
+    measured = f"{identity.observed[0].value:.6g}" if identity.derived is None and identity.observed else ""
+    reading = Reading(identity.derived, identity.printed, identity.subject, where, tuple(identity.given), measured)
     try:
         result = _by_observations(identity) if identity.derived is None else _by_derivation(identity, proof_seconds)
     except ArithmeticError as failure:

@@ -42,6 +42,7 @@ class Reading:
     subject: sp.Basic | None = None
     where: Mapping[str, str] = field(default_factory=dict)
     given: tuple[sp.Basic, ...] = ()
+    measured: str = ""  # the oracle's value, where nothing is derived
 
     def __str__(self) -> str:
         left = self.lhs if self.lhs is not None else self.subject

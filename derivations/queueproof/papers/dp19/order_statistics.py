@@ -37,7 +37,7 @@ def double_sum() -> Identity:
 @PAPER.claim(
     "cor-3.9",
     "Exponential service: Poisson means lambda P(N >= j)/(j mu), (3.11), and the MGF after it",
-    covers="proved for any law on 1 to 4, and for geometric laws",
+    covers="for any law on 1 to 4, and for geometric laws",
 )
 def exponential_service() -> list[Identity]:
     chances = sp.symbols("p_1:5", positive=True)
@@ -92,7 +92,7 @@ def equalising_law(top: int) -> list[Identity]:
     weights = [*shares, 1 - sum(shares)]
     means = [sum(lam * weights[m - 1] * AnyLaw((rank_mean(i, m),)).moment(1) for m in ranks[i - 1 :]) for i in ranks]
     system, right = sp.linear_eq_to_matrix([sp.expand((own - means[-1]) / lam) for own in means[:-1]], shares)
-    matrix = sp.Matrix(top - 1, top - 1, lambda i, m: rank_mean(i + 1, m + 1) / (rank_mean(top, top) - rank_mean(i + 1, top)) * int(i <= m))
+    matrix = sp.Matrix(top - 1, top - 1, lambda i, m: rank_mean(i + 1, m + 1) / (rank_mean(top, top) - rank_mean(i + 1, top)) * int(bool(i <= m)))
     printed = (matrix + sp.ones(top - 1)).LUsolve(sp.ones(top - 1, 1))
     table = np.array([[sub_queue_by_chain(i, m) for m in ranks] for i in ranks])
     measured = np.linalg.solve(np.vstack([table[:-1] - table[-1], np.ones(top)]), np.eye(top)[-1])
@@ -104,7 +104,7 @@ def equalising_law(top: int) -> list[Identity]:
     ]
 
 
-@PAPER.claim("prop-3.10", "The batch law that equalises the sub-queues", covers="proved for k = 2 and 3, with any service law")
+@PAPER.claim("prop-3.10", "The batch law that equalises the sub-queues", covers="for k = 2 and 3, with any service law")
 def equal_sub_queues() -> list[Identity]:
     return [part for top in (2, 3) for part in equalising_law(top)]
 

@@ -11,6 +11,7 @@ from queueproof.verify.proof.integrals import closed_integral
 from queueproof.verify.proof.limits import limit_from
 from queueproof.verify.proof.normal_form import vanishes
 from queueproof.algebra.simplification import simplified
+from queueproof.verify.proof.regularity import regular
 from queueproof.verify.proof.sums import closed_sum
 
 

@@ -33,7 +33,7 @@ def limit_at_infinity(expr: sp.Expr, y: sp.Symbol, known: Assumptions) -> sp.Exp
 
 def _asked_of_sympy(expr: sp.Expr, y: sp.Symbol, known: Assumptions) -> sp.Expr | None:
     """SymPy's series expansion stands only if numbers confirm it across the domain."""
-    if any(node.has(y) for node in expr.atoms(*JUMPS)) or expr.count_ops() > 150:
+    if any(node.has(y) for node in expr.atoms(*JUMPS)) or expr.count_ops() > 150 or not known.plus(Fact(y - 10**9)).real(expr):
         return None
     try:
         value = sp.limit(expr, y, sp.oo)
@@ -50,6 +50,10 @@ class _Limit:
         self.far = known.plus(Fact(y - 10**9))
 
     def of(self, expr: sp.Expr) -> sp.Expr | None:
+        for number in sorted(expr.atoms(sp.harmonic), key=sp.default_sort_key):
+            weight, growing = linear_in(expr, number), linear_in(number.args[0], self.y)
+            if len(number.args) == 1 and weight and growing and growing[0].is_positive and not weight[0].has(self.y):
+                expr = weight[0] * (sp.log(number.args[0]) + sp.EulerGamma) + weight[1]  # the rest tends to zero
         if not expr.has(self.y):
             return expr
         if self.growth.vanishes(expr):

@@ -8,6 +8,7 @@ from queueproof.algebra.assumptions import Assumptions, Fact
 from queueproof.algebra.growth import Growth
 from queueproof.algebra.polynomials import Fractions, linear_in
 from queueproof.algebra.ranges import by_name, outer_range, outermost
+from queueproof.algebra.simplification import simplified
 from queueproof.notation.steps import Step
 from queueproof.verify.proof.goal import Goal, Proof, by
 from queueproof.verify.proof.regularity import regular
@@ -59,7 +60,7 @@ def _monomials(expr: sp.Expr, sums: list[sp.Expr], x: sp.Symbol, known: Assumpti
     for node in expr.atoms(sp.Ei, sp.expint):
         z = node.args[0] if isinstance(node, sp.Ei) else -node.args[1]
         if known.real(z) and (isinstance(node, sp.Ei) or (node.args[0] == 1 and known.negative(z))):
-            ei = sp.Sum(z**k / (k * sp.factorial(k)), (k, 1, sp.oo)) + sp.log(sp.Abs(z)) + sp.EulerGamma
+            ei = sp.Sum(z**k / (k * sp.factorial(k)), (k, 1, sp.oo)) + sp.log(simplified(sp.Abs(z), known)) + sp.EulerGamma
             replacements[node] = ei if isinstance(node, sp.Ei) else -ei
     first = outermost(replacements[sums[0]], (sp.Sum,))[0]
     expr = sp.expand_log(expr.xreplace(replacements))

@@ -66,7 +66,7 @@ class _Check:
         if expr.is_Atom:
             return expr not in (sp.nan, sp.zoo, sp.oo, -sp.oo)
         if isinstance(expr, sp.Limit | sp.Derivative | sp.Subs):
-            return False
+            return isinstance(expr, sp.Derivative) and isinstance(expr.expr, AppliedUndef)
         if isinstance(expr, BINDERS):
             span = outer_range(expr)
             ends = all(end.is_infinite or self.regular(end) for end in (span.low, span.high))
@@ -126,10 +126,11 @@ class _Check:
     def nonvanishing(self, expr: sp.Expr) -> bool:
         if expr == 0 or expr.has(sp.nan, sp.zoo):
             return False
-        if self.known.nonzero(expr):
-            return True
         if expr.is_Mul or expr.is_Pow:
-            return all(map(self.nonvanishing, expr.args if expr.is_Mul else expr.args[:1]))
+            return all(map(self.nonvanishing, expr.args if expr.is_Mul else expr.args[:1])) or self.known.nonzero(expr)
+        # An integral of unnamed functions is divided by only where, by hypothesis, it is not zero.
+        if (isinstance(expr, sp.Integral) and expr.atoms(AppliedUndef)) or self.known.nonzero(expr):
+            return True
         parts = [factor for factor, count in factors(expr) if count > 0]
         return all(self.known.nonzero(factor) or self._has_isolated_zeros(factor) for factor in parts)
 

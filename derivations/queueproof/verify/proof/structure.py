@@ -1,12 +1,13 @@
 """Tactics that follow the shape of a claim: algebra, equal exponents, equal terms."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from queueproof.algebra.polynomials import factors, linear_in
-from queueproof.algebra.ranges import BINDERS, RANGED, Range, fresh, outer_range, outermost
+from queueproof.algebra.ranges import BINDERS, RANGED, Range, by_name, fresh, outer_range, outermost
 from queueproof.notation.steps import Step
 from queueproof.numerics.evaluate import compiled
 from queueproof.verify.proof.goal import Goal, Proof, by
@@ -46,6 +47,18 @@ def by_abstraction(goal: Goal) -> Proof | None:
         return None
     general = goal.expr.xreplace({value: sp.Dummy(value.func.__name__.rstrip("_"), real=True) for value in values})
     return goal.follows_from(Proof(), ("", general, goal.known))
+
+
+def by_rescaling(goal: Goal) -> Proof | None:
+    """If x ranges over a cone, so does x/n: a claim in x/n may be made in x."""
+    divisors = [p.base for p in goal.expr.atoms(sp.Pow) if p.exp == -1 and p.base.is_Symbol and p.base.is_integer]
+    for n, x in product(by_name(set(divisors) & goal.expr.free_symbols), by_name(goal.expr.free_symbols)):
+        only_signed = all((fact.expr / x).is_Rational for fact in goal.known.facts if fact.expr.has(x))
+        if not x.is_integer and only_signed and goal.known.positive(n) and not sp.Tuple(*goal.known.nonzeros).has(x):
+            rescaled = goal.expr.xreplace({x: n * x}) if not goal.expr.has(sp.Derivative) else goal.expr
+            if rescaled.count(n) < goal.expr.count(n):
+                return goal.follows_from(by("", Step(f"Write {x.name} for {x.name}/{n.name}.")), ("", rescaled, goal.known))
+    return None
 
 
 def by_exponents(goal: Goal) -> Proof | None:

@@ -35,7 +35,7 @@ def closed_sum(span: Range, known: Assumptions) -> Lemma | None:
         if vanishes(part, known.within(span)):
             continue
         piece = span._replace(term=part)
-        lemma = _zeta_sum(piece, known) or _telescoped(piece, known) or _rational_series(piece, known)
+        lemma = _harmonic_sum(piece, known) or _zeta_sum(piece, known) or _telescoped(piece, known) or _rational_series(piece, known)
         if lemma is None:
             return None
         value, proof = value + lemma.value, proof + lemma.proof
@@ -93,6 +93,19 @@ def _telescoped(span: Range, known: Assumptions) -> Lemma | None:
 
 def _ends(g: sp.Expr, span: Range, known: Assumptions) -> bool:
     return regular(g, known.within(span._replace(high=span.high + 1)))
+
+
+def _harmonic_sum(span: Range, known: Assumptions) -> Lemma | None:
+    """The finite sum of (k + b)**-s, which defines the harmonic numbers."""
+    term, k, low, high = span
+    constant, varying = term.as_independent(k, as_Add=False)
+    base, exponent = varying.as_base_exp()
+    if span.infinite or (base - k).has(k) or not (exponent.is_Integer and exponent < 0):
+        return None
+    if not (known.positive(base.xreplace({k: low})) and known.nonnegative(high - low + 1)):
+        return None
+    last, before = (sp.harmonic(base.xreplace({k: end}), -exponent) for end in (high, low - 1))
+    return Lemma(constant * (last - before), by("standard series"))
 
 
 def _zeta_sum(span: Range, known: Assumptions) -> Lemma | None:
