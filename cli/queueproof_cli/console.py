@@ -33,7 +33,9 @@ def print_document(document: dict[str, Any]) -> None:
 
 def print_columns(rows: Sequence[Sequence[str | tuple[str, str]]]) -> None:
     """The first row is the heading."""
-    cells = [[(cell, "" if i else "bold") if isinstance(cell, str) else cell for cell in row] for i, row in enumerate(rows)]
+    cells = [
+        [(cell, "" if i else "bold") if isinstance(cell, str) else cell for cell in row] for i, row in enumerate(rows)
+    ]
     widths = [max(len(text) for text, _ in column) + 2 for column in zip(*cells, strict=True)]
     for row in cells:
         say(*((text.ljust(width), style) for (text, style), width in zip(row[:-1], widths, strict=False)), row[-1])

@@ -134,7 +134,9 @@ def _declarations(entries: list[str]) -> dict[str, str]:
     for entry in entries:
         names, colon, domain = entry.partition(":")
         if not colon or any(name.strip() in declared for name in names.split(",")):
-            raise InputError(f"--where {entry!r}: expected 'name: domain', such as 'n: positive integer', once per name")
+            raise InputError(
+                f"--where {entry!r}: expected 'name: domain', such as 'n: positive integer', once per name"
+            )
         declared |= dict.fromkeys(map(str.strip, names.split(",")), domain)
     return declared
 
@@ -195,7 +197,9 @@ def simulate(
     numbers.print_simulated(queueproof.simulate(model, *names, runs=runs, seed=seed, **arguments), json)
 
 
-@app.command(epilog=_examples("generate queue.toml mean variance -o staffing.py --backend numba", "generate -o numeric"))
+@app.command(
+    epilog=_examples("generate queue.toml mean variance -o staffing.py --backend numba", "generate -o numeric")
+)
 def generate(
     output: Annotated[Path, typer.Option("--output", "-o", help="A .py file; with no model, a folder.")],
     model: Annotated[Path | None, typer.Argument(help="A model file.", show_default=False)] = None,
@@ -215,7 +219,9 @@ def generate(
 def report(
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write into.")],
     sources: Annotated[list[str] | None, typer.Argument(metavar="[PAPER-or-FILE]...", show_default=False)] = None,
-    format_: Annotated[str, typer.Option("--format", help="tex, pdf, html, or fragments (one .tex per result).")] = "tex",
+    format_: Annotated[
+        str, typer.Option("--format", help="tex, pdf, html, or fragments (one .tex per result).")
+    ] = "tex",
     timeout: Timeout = 20,
     no_cache: NoCache = False,
     force: Force = False,
@@ -226,12 +232,20 @@ def report(
 
     with console.progress() as progress:
         written = queueproof_codegen.report(
-            *sources or (), output=output, format=format_, timeout=timeout, cache=not no_cache, force=force, progress=progress
+            *sources or (),
+            output=output,
+            format=format_,
+            timeout=timeout,
+            cache=not no_cache,
+            force=force,
+            progress=progress,
         )
     console.say(f"Wrote {written}")
 
 
-@app.command(epilog=_examples("plot queue.toml mean t=0:24:0.25 -o mean.png --simulate", "plot queue.toml pmf t=9 -o law.svg"))
+@app.command(
+    epilog=_examples("plot queue.toml mean t=0:24:0.25 -o mean.png --simulate", "plot queue.toml pmf t=9 -o law.svg")
+)
 def plot(
     model: Model,
     quantity: str,
@@ -247,7 +261,9 @@ def plot(
     from queueproof_cli import console
 
     arguments = _split(settings, plain_allowed=False)[1]
-    queueproof_codegen.plot(model, quantity, output=output, simulate=simulate, runs=runs, seed=seed, force=force, **arguments)
+    queueproof_codegen.plot(
+        model, quantity, output=output, simulate=simulate, runs=runs, seed=seed, force=force, **arguments
+    )
     console.say(f"Wrote {output}")
 
 
@@ -259,6 +275,7 @@ def example(
 ) -> None:
     """List the example model and claims files, or print or write one to start from."""
     from queueproof.api.examples import example, examples
+
     from queueproof.notation.writing import write_files
 
     if name is None:

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 
 def print_quantities(meanings: Mapping[str, str], as_json: bool) -> None:
-    print_document({"quantities": dict(meanings)}) if as_json else print_columns([("quantity", "meaning"), *meanings.items()])
+    print_document({"quantities": dict(meanings)}) if as_json else print_columns(
+        [("quantity", "meaning"), *meanings.items()]
+    )
 
 
 def _formula_json(formula: Formula) -> dict[str, Any]:
@@ -48,9 +50,14 @@ def print_formulas(formulas: Sequence[Formula], steps: bool, latex: bool, as_jso
         say()
 
 
-def print_values(values: Sequence["Evaluation"], ranged: Sequence[str], form: str, output: Path | None, force: bool) -> None:
+def print_values(
+    values: Sequence["Evaluation"], ranged: Sequence[str], form: str, output: Path | None, force: bool
+) -> None:
     first = values[0]
-    table = [[*ranged, first.quantity], *([*(value.arguments[name] for name in ranged), value.value] for value in values)]
+    table = [
+        [*ranged, first.quantity],
+        *([*(value.arguments[name] for name in ranged), value.value] for value in values),
+    ]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(table)
     if output is not None:
@@ -62,7 +69,9 @@ def print_values(values: Sequence["Evaluation"], ranged: Sequence[str], form: st
         print(text.getvalue(), end="")
     elif output is None:
         print_columns(table) if ranged else print(first.value)
-    remarks = [f"by {value.method}" for value in values if value.method != "closed form"] + [v.note for v in values if v.note]
+    remarks = [f"by {value.method}" for value in values if value.method != "closed form"] + [
+        v.note for v in values if v.note
+    ]
     for remark in dict.fromkeys(remarks):
         print(f"({remark})", file=sys.stderr)
 

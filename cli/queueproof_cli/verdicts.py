@@ -31,7 +31,12 @@ def _mutants(results: Sequence[Result]) -> dict[str, Any]:
         return [{"id": result.id, "change": mutant.change, "formula": mutant.formula} for result, mutant in found]
 
     killed, survivors = len(listed("killed")), listed("survived")
-    return {"total": killed + len(survivors), "killed": killed, "survivors": survivors, "equivalent": listed("equivalent")}
+    return {
+        "total": killed + len(survivors),
+        "killed": killed,
+        "survivors": survivors,
+        "equivalent": listed("equivalent"),
+    }
 
 
 def print_json(results: Sequence[Result], mutate: bool, steps: bool = False) -> None:
@@ -103,7 +108,9 @@ def _print_one(result: Result, steps: bool, of_paper: bool) -> None:
         else:
             lines.append(("read as", str(reading)))
         lines.append(("where", reading.domain))
-    lines.append(("", f"... and {len(result.readings) - _READINGS_SHOWN} more parts" * (len(result.readings) > _READINGS_SHOWN)))
+    lines.append(
+        ("", f"... and {len(result.readings) - _READINGS_SHOWN} more parts" * (len(result.readings) > _READINGS_SHOWN))
+    )
     if result.witness:
         sides = ("true", "printed" if of_paper else "yours") if derived else ("left", "right")
         lines.append(("witness", _witness(result, *sides)))

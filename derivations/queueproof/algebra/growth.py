@@ -72,10 +72,15 @@ class Growth:
             return True
         # Leibniz: what is built from non-oscillating functions is monotone in the end.
         unsigned = term.replace(
-            lambda node: node.is_Pow and node.base.is_negative and (node.exp - self.x).is_integer
-            and not (node.exp - self.x).has(self.x) and node in sp.Mul.make_args(term),
+            lambda node: (
+                node.is_Pow
+                and node.base.is_negative
+                and (node.exp - self.x).is_integer
+                and not (node.exp - self.x).has(self.x)
+                and node in sp.Mul.make_args(term)
+            ),
             lambda node: (-node.base) ** node.exp,
-        )  # fmt: skip
+        )
         flips = len(set(sp.Mul.make_args(term)) - set(sp.Mul.make_args(unsigned)))
         return flips == 1 and not oscillates(unsigned, self.x) and self.vanishes(unsigned)
 

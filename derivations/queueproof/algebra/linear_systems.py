@@ -81,7 +81,9 @@ def _solved(matrix: sp.Matrix, right: sp.Matrix) -> list[sp.Expr] | None:
     reduced, denominator, pivots = entries.rref_den()
     if tuple(pivots[:columns]) != tuple(range(columns)):
         return None
-    values = [factored(value / entries.domain.to_sympy(denominator)) for value in reduced.to_Matrix()[:, columns:] * right]
+    values = [
+        factored(value / entries.domain.to_sympy(denominator)) for value in reduced.to_Matrix()[:, columns:] * right
+    ]
     return values[:columns] if all(value == 0 for value in values[columns:]) else None
 
 

@@ -70,13 +70,20 @@ def read_call(model: Model, quantity: str, given: Given, complete: bool = True) 
         steady = "t" in values and number(values["t"]) == sp.oo
         if "t" in values and not has_time(model) and not steady:
             raise InputError("a tandem is solved in its steady state only; leave t out")
-    point = {ARGUMENTS[key]: _within(key, values[key], ARGUMENT_DOMAINS[key])
-             for key in arguments if key in values and not (key == "t" and steady)}  # fmt: skip
-    numbers = {symbol: _within(key, values[key], domain) for key, (symbol, domain) in parameters.items() if key in values}
+    point = {
+        ARGUMENTS[key]: _within(key, values[key], ARGUMENT_DOMAINS[key])
+        for key in arguments
+        if key in values and not (key == "t" and steady)
+    }
+    numbers = {
+        symbol: _within(key, values[key], domain) for key, (symbol, domain) in parameters.items() if key in values
+    }
     of = values.get("of", ())
     words = of if isinstance(of, Iterable) and not isinstance(of, str) else str(of).split(",")
     order = int(_within("order", values["order"], _ORDERS)) if "order" in choices and "order" in values else None
-    position = choice("position", values.get("position", POSITIONS[0]), POSITIONS) if "position" in choices else POSITIONS[0]
+    position = (
+        choice("position", values.get("position", POSITIONS[0]), POSITIONS) if "position" in choices else POSITIONS[0]
+    )
     request = Request(name, steady, tuple(str(word).strip() for word in words), order, position)
     call = Call(model.given(numbers), request, point)
     validate(call.model.requirements(), call.horizon + point.get(ARGUMENTS["lag"], 0))

@@ -36,7 +36,11 @@ def check(
     equation: str, where: Mapping[str, str] | None = None, given: Sequence[str] = (), timeout: float = DEFAULT_TIMEOUT
 ) -> Result:
     """The verdict on one identity, in plain text or LaTeX. `where` maps names to domains."""
-    table = {"equation": equation, "where": dict(where or {}), "given": [given] if isinstance(given, str) else list(given)}
+    table = {
+        "equation": equation,
+        "where": dict(where or {}),
+        "given": [given] if isinstance(given, str) else list(given),
+    }
     return _run([Claim("claim", "", partial(_statement, table, Path(), ""))], timeout, None)[0]
 
 
@@ -70,7 +74,9 @@ def _refusal(claim: Claim) -> str | None:
 def claims_in(source: str | PathLike[str] | Mapping[str, Any]) -> list[Claim]:
     name, folder = ("claims", Path()) if isinstance(source, Mapping) else (str(source), Path(source).parent)
     with located(name):
-        tables = keyed(source if isinstance(source, Mapping) else read_toml(Path(source)), ["claim"], ["title"])["claim"]
+        tables = keyed(source if isinstance(source, Mapping) else read_toml(Path(source)), ["claim"], ["title"])[
+            "claim"
+        ]
         tables = [tables] if isinstance(tables, Mapping) else tables
         if not isinstance(tables, list) or not 0 < len(tables) <= MAX_CLAIMS:
             raise InputError(f"expected 1 to {MAX_CLAIMS:,} tables, each under its own [[claim]]")
@@ -83,7 +89,9 @@ def claims_in(source: str | PathLike[str] | Mapping[str, Any]) -> list[Claim]:
                 label = labels.get("id", f"claim-{position}")
                 if label in claims:
                     raise InputError(f"the id {label!r} is used twice")
-            claims[label] = Claim(label, labels.get("title", ""), partial(_statement, table, folder, f"{name}: claim {label!r}"))
+            claims[label] = Claim(
+                label, labels.get("title", ""), partial(_statement, table, folder, f"{name}: claim {label!r}")
+            )
     return list(claims.values())
 
 
@@ -139,7 +147,11 @@ def _setting(table: Mapping[str, Any], folder: Path) -> _Setting:
         raise InputError("model: expected the name of a model file, or a table")
     model = field({"model": source}, "model", lambda m: load_model(folder / m if isinstance(m, str) else m))
     old = {symbol.name: symbol for symbol in (*ARGUMENTS.values(), *model.parameters)}
-    declared = {**ARGUMENT_DOMAINS, **{s.name: d for s, d in model.parameters.items()}, **field(table, "where", _domains, {})}
+    declared = {
+        **ARGUMENT_DOMAINS,
+        **{s.name: d for s, d in model.parameters.items()},
+        **field(table, "where", _domains, {}),
+    }
     at = table.get("at", {})
     if not isinstance(at, Mapping):
         raise InputError('at: expected a table such as { t = "inf" }')
@@ -172,8 +184,15 @@ def _about_a_model(table: Mapping[str, Any], folder: Path) -> Identity:
     used = sp.Tuple(derived, printed).free_symbols
     notes = [*scope.notes, *_undeclared(scope, "positive")]
     given = [condition for condition in given if condition.free_symbols & used]
-    return Identity(derived, printed, subject=sp.Symbol(formula.name), where=scope.domains, given=given,
-                    steps=formula.steps, notes=notes)  # fmt: skip
+    return Identity(
+        derived,
+        printed,
+        subject=sp.Symbol(formula.name),
+        where=scope.domains,
+        given=given,
+        steps=formula.steps,
+        notes=notes,
+    )
 
 
 def _possible(requirements: Sequence[Requirement], values: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Basic]:

@@ -12,7 +12,7 @@ from queueproof.models.base import Model
 from queueproof.models.map_queue import MapQueue
 from queueproof.models.validation import validate
 from queueproof.notation.errors import InputError
-from queueproof.quantities.catalogue import formula_for, has_time, parts_of, quantity_table, quantity_named
+from queueproof.quantities.catalogue import formula_for, has_time, parts_of, quantity_named, quantity_table
 from queueproof.quantities.requests import Formula
 
 _USUAL = {
@@ -55,7 +55,11 @@ def derive_all(source: ModelSource, names: Sequence[str] = (), given: Given | No
         usual = [name for name in usual if name != "covariance"]
     for name in names or usual:
         own = quantity_named(model, name)[1]
-        arguments = {key: value for key, value in values.items() if key in own.arguments or not _is_others(key, model, names or usual)}
+        arguments = {
+            key: value
+            for key, value in values.items()
+            if key in own.arguments or not _is_others(key, model, names or usual)
+        }
         for of in [values["of"]] if "of" in values else node_choices(model, name):
             yield derive(model, name, **{**arguments, "of": of})
             if not names and has_time(model) and "t" not in values and name != "mgf":

@@ -50,7 +50,9 @@ def evaluate(model: ModelSource, quantity: str, /, digits: int = DEFAULT_DIGITS,
     return tabulate(model, quantity, digits=digits, **arguments)[0]
 
 
-def tabulate(model: ModelSource, quantity: str, /, digits: int = DEFAULT_DIGITS, **arguments: object) -> list[Evaluation]:
+def tabulate(
+    model: ModelSource, quantity: str, /, digits: int = DEFAULT_DIGITS, **arguments: object
+) -> list[Evaluation]:
     """One value for each combination of the arguments that are lists, or ranges such as "0:24:0.5"."""
     if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"digits must be a whole number from 1 to {MAX_DIGITS:,}")
@@ -76,7 +78,9 @@ def _formula(model: Model, request: Request) -> Formula:
 
 def _form_for_numbers(derivation: Derivation) -> sp.Expr:
     """The closed form, unless it is a long alternating sum whose cancellation would cost thousands of digits."""
-    long = any(s.limits[-1][2] > _LONGEST_ALTERNATING_SUM for s in derivation.expr.atoms(sp.Sum) if s.limits[-1][2].is_Integer)
+    long = any(
+        s.limits[-1][2] > _LONGEST_ALTERNATING_SUM for s in derivation.expr.atoms(sp.Sum) if s.limits[-1][2].is_Integer
+    )
     return derivation.stable if derivation.stable is not None and long else derivation.expr
 
 
@@ -107,7 +111,9 @@ def _evaluated(call: Call, arguments: dict[str, str], digits: int) -> Evaluation
     if estimate.vanishes:
         note = f"it cannot be told from zero: its size is below {decimal_text(ball(estimate.value).abs_upper(), 1)}"
     count = whole(estimate.value) if name == "quantile" else None
-    return Evaluation(name, arguments, estimate.text(digits) if count is None else str(count), digits, _method(expr), note)
+    return Evaluation(
+        name, arguments, estimate.text(digits) if count is None else str(count), digits, _method(expr), note
+    )
 
 
 def _same_point(call: Call) -> dict[str, Any]:

@@ -57,8 +57,15 @@ class Simulated:
 
     def to_json(self) -> dict[str, Any]:
         numbers = {name: x if np.isfinite(x := getattr(self, name)) else None for name in ("estimate", "low", "high")}
-        return {"quantity": self.quantity, "arguments": dict(self.arguments), **numbers, "runs": self.runs,
-                "confidence": intervals.CONFIDENCE, "derived": self.derived, "agrees": self.agrees}  # fmt: skip
+        return {
+            "quantity": self.quantity,
+            "arguments": dict(self.arguments),
+            **numbers,
+            "runs": self.runs,
+            "confidence": intervals.CONFIDENCE,
+            "derived": self.derived,
+            "agrees": self.agrees,
+        }
 
 
 def simulate(
@@ -75,7 +82,9 @@ def simulate(
     return [result for row in rows(arguments) for result in _one_setting(loaded, names, row, runs, seed)]
 
 
-def _one_setting(model: Model, names: Sequence[str], row: Mapping[str, object], runs: int, seed: int) -> list[Simulated]:
+def _one_setting(
+    model: Model, names: Sequence[str], row: Mapping[str, object], runs: int, seed: int
+) -> list[Simulated]:
     wanted = {name: quantity_named(model, name)[1] for name in names}
     optional = {key for quantity in wanted.values() for key in (*quantity.arguments, *["order"] * quantity.ordered)}
     tasks = []
@@ -141,6 +150,8 @@ def _settling_time(model: Model) -> float:
     targets = [float(evaluate(model, name, digits=8, t="inf", of=of)) for name, of in checks]
     for t in (2.0**power for power in range(-10, 24)):
         found = (float(evaluate(model, name, digits=8, t=t, of=of)) for name, of in checks)
-        if all(abs(value - target) <= _SETTLED * (abs(target) or 1) for value, target in zip(found, targets, strict=True)):
+        if all(
+            abs(value - target) <= _SETTLED * (abs(target) or 1) for value, target in zip(found, targets, strict=True)
+        ):
             return t
     raise InputError("this model settles too slowly to simulate its steady state; give a finite t")

@@ -63,8 +63,10 @@ class Campbell:
         return total
 
     def _derivation(self, what: str, terms: Sequence[sp.Expr], per_initial_customer: sp.Expr) -> Derivation:
-        step = Step(f"By Campbell's formula, with x the age of a batch, the arrivals add to {what}",
-                    as_integral(self.queue.arrival_rate, sp.Add(*terms), self.t))  # fmt: skip
+        step = Step(
+            f"By Campbell's formula, with x the age of a batch, the arrivals add to {what}",
+            as_integral(self.queue.arrival_rate, sp.Add(*terms), self.t),
+        )
         total = sp.Add(*(self.over_batches(term) for term in terms if term != 0))
         return Derivation(self.initially(per_initial_customer) + total, (step,))
 
@@ -96,7 +98,9 @@ class Campbell:
         terms = [(1 - shared) * batch.pgf_excess(w * self.present), shared * batch.pgf_excess(w) * self.present]
         initial = LogMix(theta, self.present, self.gone)
         found = self._derivation("log E exp(theta Q)", terms, initial)
-        return replace(found, stable=self.initially(initial) + as_integral(self.queue.arrival_rate, sp.Add(*terms), self.t))
+        return replace(
+            found, stable=self.initially(initial) + as_integral(self.queue.arrival_rate, sp.Add(*terms), self.t)
+        )
 
     def log_joint_transform(self, alpha: sp.Expr, beta: sp.Expr, gamma: sp.Expr) -> Derivation:
         """log E exp(-alpha W - beta Q - gamma D)."""
@@ -130,7 +134,9 @@ def cells(law: Law, ages: Sequence[sp.Expr]) -> list[sp.Expr]:
     return [a - b for a, b in pairwise([1, *map(law.survival, ages), 0])]
 
 
-def label_probability(queue: BatchQueue, size: sp.Expr, departed: Sequence[sp.Expr], ages: Sequence[sp.Expr]) -> sp.Expr:
+def label_probability(
+    queue: BatchQueue, size: sp.Expr, departed: Sequence[sp.Expr], ages: Sequence[sp.Expr]
+) -> sp.Expr:
     """P(a batch has this size, and exactly so many have left by each age). Thinning by it gives Poisson counts."""
     counts, chances = [b - a for a, b in pairwise([0, *departed, size])], cells(queue.service, ages)
     apart = sp.factorial(size) * sp.Mul(*(p**n / sp.factorial(n) for p, n in zip(chances, counts, strict=True)))
@@ -149,7 +155,9 @@ def log_transform_at_epochs(
         costs = [sp.Add(*alphas[k:leaves], *betas[leaves:]) for leaves in range(k, len(epochs) + 1)]
         apart = now.batch.pgf(sp.Add(*(p * sp.exp(-cost) for p, cost in zip(chances, costs, strict=True))))
         as_one = sp.Add(*(p * now.batch.mgf(-cost) for p, cost in zip(chances, costs, strict=True)))
-        total += sp.Integral(now.arrival_rate * ((1 - now.identical) * apart + now.identical * as_one - 1), (s, begin, end))
+        total += sp.Integral(
+            now.arrival_rate * ((1 - now.identical) * apart + now.identical * as_one - 1), (s, begin, end)
+        )
     return total
 
 

@@ -54,8 +54,10 @@ class Coordinates:
     @property
     def slopes(self) -> list[sp.Expr]:
         parts = zip(self.pde.velocities, self.us, self.stepwise, strict=True)
-        return [sp.Add(*(_tidy(self.rewritten(term) * (1 + u if whole else 1), self.us) for term in sp.Add.make_args(v)))
-                for v, u, whole in parts]  # fmt: skip
+        return [
+            sp.Add(*(_tidy(self.rewritten(term) * (1 + u if whole else 1), self.us) for term in sp.Add.make_args(v)))
+            for v, u, whole in parts
+        ]
 
 
 def _tidy(term: sp.Expr, us: Sequence[sp.Symbol]) -> sp.Expr:
@@ -104,8 +106,10 @@ def solve(pde: TransformPde, thetas: Sequence[sp.Expr], t: sp.Expr) -> Derivatio
         stable += as_integral(rate, kernel.xreplace(path), t)
     steps.append(Step("The source is integrated along it:", sp.Function("G")(*thetas, t), stable))
     margins = [(margin, "positive") for margin in found[1]]
-    margins += [(bound - coordinates.rewritten(x).xreplace(path), "positive" if bound != 0 else "nonnegative")
-                for x, bound in pde.guards]  # fmt: skip
+    margins += [
+        (bound - coordinates.rewritten(x).xreplace(path), "positive" if bound != 0 else "nonnegative")
+        for x, bound in pde.guards
+    ]
     requirements = tuple(Requirement(margin.xreplace({AGE: T}), kind, INFINITE_MGF) for margin, kind in margins)  # type: ignore[arg-type]
     return Derivation(closed, tuple(steps), requirements, stable if closed.has(sp.Sum) else None)
 
@@ -118,8 +122,9 @@ def _conserves(coordinates: Coordinates) -> bool:
 
 def _trajectory(coordinates: Coordinates, start: Sequence[sp.Expr], t: sp.Expr) -> sp.Expr:
     pde, gathered = coordinates.pde, sp.Dummy("g", real=True)
-    finite = sp.And(*(coordinates.rewritten(x) < bound if bound != 0 else coordinates.rewritten(x) <= 0
-                      for x, bound in pde.guards))  # fmt: skip
+    finite = sp.And(
+        *(coordinates.rewritten(x) < bound if bound != 0 else coordinates.rewritten(x) <= 0 for x, bound in pde.guards)
+    )
     slopes = dict(zip(coordinates.us, coordinates.slopes, strict=True))
     slopes[gathered] = sp.Piecewise((coordinates.rewritten(pde.source), finite))
     backwards = {u: slope.xreplace({T: t - TIME}) for u, slope in slopes.items()}

@@ -62,7 +62,9 @@ class TransformPde:
     guards: tuple[Guard, ...] = ()
 
     def time_derivative(self, cgf: sp.Expr) -> sp.Expr:
-        return self.source + sp.Add(*(v * sp.Derivative(cgf, x) for v, x in zip(self.velocities, self.thetas, strict=True)))
+        return self.source + sp.Add(
+            *(v * sp.Derivative(cgf, x) for v, x in zip(self.velocities, self.thetas, strict=True))
+        )
 
     def mgf_time_derivative(self, mgf: sp.Expr) -> sp.Expr:
         return self.time_derivative(mgf) - self.source + self.source * mgf

@@ -21,7 +21,9 @@ def _taylor(stream: Stream, degree: int) -> Rates:
 def _coefficient(expr: sp.Expr, h: sp.Symbol, power: int) -> sp.Expr:
     """Of a rational function that is finite at h = 0."""
     ring = Fractions(expr, h)
-    top, bottom = ({k: ring.expression(c) for k, c in ring.coefficients(side, (h, None)).items()} for side in ring.of(expr))
+    top, bottom = (
+        {k: ring.expression(c) for k, c in ring.coefficients(side, (h, None)).items()} for side in ring.of(expr)
+    )
     found: list[sp.Expr] = []
     for k in range(power + 1):
         earlier = sp.Add(*(bottom.get(k - i, 0) * value for i, value in enumerate(found)))

@@ -97,7 +97,11 @@ def odds_of(tandem: Tandem, number: int) -> Derivation:
         shown = [side.xreplace({v: before}) for side in (rising, spare)]
         steps.append(Step(f"With w = (1 - {rho})/{rho} and the root at 1 divided out:", *shown))
         line = linear_in(rising, w) if bound == sp.oo else None
-        odds = (spare / line[0]).xreplace({v: kept}) if line and j == 1 else Root(sp.Lambda((w, v), sp.Tuple(rising, spare, bound)), kept)
+        odds = (
+            (spare / line[0]).xreplace({v: kept})
+            if line and j == 1
+            else Root(sp.Lambda((w, v), sp.Tuple(rising, spare, bound)), kept)
+        )
         kept = 1 / (1 + odds)
     return Derivation(odds, tuple(steps), tuple(requirements))
 

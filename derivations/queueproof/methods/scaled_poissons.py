@@ -59,8 +59,10 @@ def queue_length_law(queue: BatchQueue, t: sp.Expr) -> CompoundPoisson:
         apart, as_one = rate * (1 - shared), rate * shared * p
         if isinstance(batch, Geometric):
             thinned = batch.p + (1 - batch.p) * p
-            aged = [RatioClusters(apart * batch.p * p / thinned**2, (1 - batch.p) * p / thinned, 0),
-                    RatioClusters(as_one * batch.p, 1 - batch.p, 0)]  # fmt: skip
+            aged = [
+                RatioClusters(apart * batch.p * p / thinned**2, (1 - batch.p) * p / thinned, 0),
+                RatioClusters(as_one * batch.p, 1 - batch.p, 0),
+            ]
         for n, weight in batch.atoms or ():
             aged += [Survivors(apart * weight, n, p, q), Survivors(as_one * weight, n, 1, 0)] * int(n != 0)
         total = as_integral(-rate, (1 - shared) * batch.pgf_excess(-p) + shared * p * batch.pgf_excess(-sp.S.One), t)

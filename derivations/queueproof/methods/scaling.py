@@ -83,8 +83,10 @@ class Diffusion:
             slope, value = self.covariance_slope(covariance), sp.Matrix([first]) * covariance * sp.Matrix(second)
             slopes |= {unknown: slope[pair] for pair, unknown in unknowns.items()}
             start += [self._initial_covariance(*pair) for pair in pairs]
-        steps = [Step("" if i else "To second order in the jumps, the generator gives", sp.Derivative(x, T), slope)
-                 for i, (x, slope) in enumerate(slopes.items())]  # fmt: skip
+        steps = [
+            Step("" if i else "To second order in the jumps, the generator gives", sp.Derivative(x, T), slope)
+            for i, (x, slope) in enumerate(slopes.items())
+        ]
         field, names = sp.Matrix(list(slopes.values())), list(slopes)
         matrix = field.jacobian(names)
         if matrix.has(*names):

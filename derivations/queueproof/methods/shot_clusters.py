@@ -73,7 +73,9 @@ class ShotClusters:
             value = parts[0]
             for part in parts[1:]:
                 value = self._convolved(value, part)
-            total += chance * (sp.Piecewise((0, delay > AGE), (value.xreplace({AGE: AGE - delay}), True)) if delay else value)
+            total += chance * (
+                sp.Piecewise((0, delay > AGE), (value.xreplace({AGE: AGE - delay}), True)) if delay else value
+            )
         return total
 
     def _convolved(self, first: sp.Expr, second: sp.Expr) -> sp.Expr:
@@ -97,10 +99,17 @@ class ShotClusters:
         """The mean number of ways that one arrival's own jobs, all different, fill these nodes."""
         if len(nodes) == 1:
             return sp.Add(*(self.occupancy(row, nodes[0], intensity.decay) for row in intensity.entries))
-        rows = [picked for picked in product(enumerate(intensity.entries), repeat=len(nodes))
-                if len({i for i, _ in picked}) == len(nodes)]  # fmt: skip
-        together = sp.Add(*(sp.Mul(*(self.occupancy(row, node) for (_, row), node in zip(picked, nodes, strict=True)))
-                            for picked in rows))  # fmt: skip
+        rows = [
+            picked
+            for picked in product(enumerate(intensity.entries), repeat=len(nodes))
+            if len({i for i, _ in picked}) == len(nodes)
+        ]
+        together = sp.Add(
+            *(
+                sp.Mul(*(self.occupancy(row, node) for (_, row), node in zip(picked, nodes, strict=True)))
+                for picked in rows
+            )
+        )
         return self._convolved(sp.exp(-intensity.decay * AGE), together) if together != 0 else sp.S.Zero
 
     def _per_shot(self, responses: Sequence[sp.Expr]) -> sp.Expr:
@@ -138,8 +147,10 @@ class ShotClusters:
         return self._found[nodes]
 
     def _reached(self, node: int, last: sp.Expr) -> list[sp.Expr]:
-        return [sp.Add(*(self.reaching(row, node, last, own.decay) for row in own.entries))
-                for own in self.network.intensities]  # fmt: skip
+        return [
+            sp.Add(*(self.reaching(row, node, last, own.decay) for row in own.entries))
+            for own in self.network.intensities
+        ]
 
     def mean_of(self, node: int, per_job: sp.Expr) -> Derivation:
         return self._over_shots([[self._reached(node, per_job)]])
@@ -169,7 +180,9 @@ class ShotClusters:
             kernel = kernel + law.mgf_excess(argument) + kernel * law.mgf_excess(argument)
             if law.mgf_bound != sp.oo:
                 margin = (law.mgf_bound - argument).xreplace({AGE: T})
-                requirements.append(Requirement(margin, "positive" if law.mgf_bound != 0 else "nonnegative", INFINITE_MGF))
+                requirements.append(
+                    Requirement(margin, "positive" if law.mgf_bound != 0 else "nonnegative", INFINITE_MGF)
+                )
         integral = as_integral(self.network.shot_rate, kernel, self.t)
         step = Step("By Campbell's formula, with x the age of a shot, the logarithm of the transform is", integral)
         return Derivation(integral, (step,), tuple(requirements))
@@ -180,7 +193,11 @@ class ShotClusters:
         feeding = [i for i, size in enumerate(self._sizes) if mean.has(size)] or [0]
         if len(feeding) > 1:
             raise InputError("a distribution needs that the node is fed through one shot size")
-        law, g, rate = self.network.shot_sizes[feeding[0]], mean.xreplace({self._sizes[feeding[0]]: 1}), self.network.shot_rate
+        law, g, rate = (
+            self.network.shot_sizes[feeding[0]],
+            mean.xreplace({self._sizes[feeding[0]]: 1}),
+            self.network.shot_rate,
+        )
         total = as_integral(-rate, law.mgf_excess(-g), self.t)
         return compound_poisson(total, [], list(_mixed_poisson(law, g, rate)), self.t, sp.Tuple(0, 0, 1))
 

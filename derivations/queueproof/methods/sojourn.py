@@ -92,14 +92,22 @@ def sojourn_transform(feed: Stream, node: Stream, rho: sp.Expr, position: str, t
 
 
 def joint_transform(
-    feed: Stream, nodes: tuple[Stream, Stream], rhos: tuple[sp.Expr, sp.Expr], position: str, thetas: tuple[sp.Expr, sp.Expr]
+    feed: Stream,
+    nodes: tuple[Stream, Stream],
+    rhos: tuple[sp.Expr, sp.Expr],
+    position: str,
+    thetas: tuple[sp.Expr, sp.Expr],
 ) -> sp.Expr:
     """For a task that passes from the first node to the second, placed in the batch in which it does.
 
     Seen from that moment, its past is a stay at the reversed first node, and its future one at the second.
     """
     backwards, passing = tilted(feed, 1 / rhos[0]), tilted(nodes[0], rhos[0])
-    return sp.Add(*(
-        p * waiting_transform(backwards, rhos[0], behind, thetas[0]) * waiting_transform(nodes[1], rhos[1], ahead, thetas[1])
-        for p, behind, ahead in places(passing, position)
-    ))  # fmt: skip
+    return sp.Add(
+        *(
+            p
+            * waiting_transform(backwards, rhos[0], behind, thetas[0])
+            * waiting_transform(nodes[1], rhos[1], ahead, thetas[1])
+            for p, behind, ahead in places(passing, position)
+        )
+    )

@@ -76,7 +76,9 @@ class Reader:
     def vector(self, value: object, length: int | None = None) -> tuple[sp.Expr, ...]:
         return listed(value, self.number, length=length)
 
-    def matrix(self, value: object, rows: int | None = None, columns: int | None = None) -> tuple[tuple[sp.Expr, ...], ...]:
+    def matrix(
+        self, value: object, rows: int | None = None, columns: int | None = None
+    ) -> tuple[tuple[sp.Expr, ...], ...]:
         """Square unless `columns` is given."""
         width = columns or (len(value) if isinstance(value, list) else None)
         return listed(value, lambda row: self.vector(row, width), "row", rows)

@@ -54,7 +54,9 @@ class MapQueue(Model):
             for x, share in zip(served, self.beta[k], strict=True):
                 moves.append(move(self.D1[j][k] * share * old, (old, -1), (new, 1), (x, 1)))
         for old, row in zip(served, self.S, strict=True):
-            moves += [move(rate * old, (old, -1), (new, 1)) for new, rate in zip(served, row, strict=True) if new != old]
+            moves += [
+                move(rate * old, (old, -1), (new, 1)) for new, rate in zip(served, row, strict=True) if new != old
+            ]
             moves.append(move(-sp.Add(*row) * old, (old, -1), *((counter, 1) for counter in departed)))
         states = (*phases, *served, *departed)
         starts = [(p, [int(x == own) for x in states]) for own, p in zip(phases, self.initial, strict=True) if p != 0]

@@ -42,7 +42,9 @@ def model_from_table(table: object) -> Model:
     # An undeclared name that stands alone as a count can only be an integer.
     counts = {r.value for r in model.requirements() if r.kind == "whole" and r.value.is_Symbol}
     zero_allowed = {r.value for r in model.requirements() if r.kind == "nonnegative"}
-    whole = {s: integers(int(s not in zero_allowed)).symbol(s.name) for s in counts if s.name in reader.scope.undeclared}
+    whole = {
+        s: integers(int(s not in zero_allowed)).symbol(s.name) for s in counts if s.name in reader.scope.undeclared
+    }
     model = replace(model.given(whole), domains=reader.scope.domains)
     validate(model.requirements())
     return model
@@ -90,7 +92,11 @@ def _named_arrivals(value: object, reader: Reader) -> map_queue.Arrivals:
     if kind == "ipp":
         keys = ["rate", "on_to_off", "off_to_on"]
         return map_queue.interrupted_arrivals(*(field(keyed(value, ["type", *keys]), k, reader.number) for k in keys))
-    law = Exponential(field(keyed(value, ["type", "rate"]), "rate", reader.number)) if kind == "poisson" else reader.law(value)
+    law = (
+        Exponential(field(keyed(value, ["type", "rate"]), "rate", reader.number))
+        if kind == "poisson"
+        else reader.law(value)
+    )
     return map_queue.renewal_arrivals(*_phases(law))
 
 

@@ -65,7 +65,9 @@ class JumpProcess(Model):
         """A rate must not be negative at the start, nor where a count that it falls with runs out."""
         for number, transition in enumerate(self.transitions, 1):
             for _, start in self.starts:
-                at_start = transition.rate.xreplace({x: self.copies * v for x, v in zip(self.states, start, strict=True)})
+                at_start = transition.rate.xreplace(
+                    {x: self.copies * v for x, v in zip(self.states, start, strict=True)}
+                )
                 yield nonnegative(at_start, f"transition {number}: the rate, in the initial state,")
             for _, law in transition.draws:
                 yield from (requirement.under(f"transition {number}") for requirement in law.requirements())

@@ -64,7 +64,9 @@ class ShotNoiseNetwork(Model):
         """States: the intensities, then the jobs in each phase of each node."""
         generator, starts, spans = self.job_chain()
         rates = [state("Lambda" + f"_{i + 1}" * (len(self.intensities) > 1)) for i in range(len(self.intensities))]
-        jobs = [state(f"N_{j}" + f"_{i + 1}" * (len(own) > 1)) for j, own in enumerate(spans, 1) for i in range(len(own))]
+        jobs = [
+            state(f"N_{j}" + f"_{i + 1}" * (len(own) > 1)) for j, own in enumerate(spans, 1) for i in range(len(own))
+        ]
         sizes = [sp.Dummy("B", positive=True) for _ in self.shot_sizes]
         jumps = tuple((x, own.scale * sizes[own.size]) for x, own in zip(rates, self.intensities, strict=True))
         moves = [Transition(self.shot_rate, jumps, tuple(zip(sizes, self.shot_sizes, strict=True)))]

@@ -45,7 +45,14 @@ def name_latex(name: str) -> str:
 
     def word(match: re.Match[str]) -> str:
         head, subscript = match[1], match[2]
-        accent = next((a for a in sorted(_ACCENTS, key=len, reverse=True) if _is_letter(head.removesuffix(a)) and head.endswith(a)), "")
+        accent = next(
+            (
+                a
+                for a in sorted(_ACCENTS, key=len, reverse=True)
+                if _is_letter(head.removesuffix(a)) and head.endswith(a)
+            ),
+            "",
+        )
         text = rf"{_ACCENTS[accent]}{{{_letters(head.removesuffix(accent))}}}" if accent else _letters(head)
         text = _OPERATORS[head] if head in _OPERATORS and name[match.end() : match.end() + 1] == "[" else text
         parts = [_letters(part) for part in subscript.split("_") if part]
@@ -76,7 +83,12 @@ class MathPrinter(LatexPrinter):
     _print_Dummy = _print_Symbol
 
     def _print_Pow(self, expr: sp.Pow) -> str:
-        if expr.base.is_Symbol and not expr.exp.is_negative and set("^'[(") & set(expr.base.name) and expr.exp != sp.S.Half:
+        if (
+            expr.base.is_Symbol
+            and not expr.exp.is_negative
+            and set("^'[(") & set(expr.base.name)
+            and expr.exp != sp.S.Half
+        ):
             return f"{{{self._print(expr.base)}}}^{{{self._print(expr.exp)}}}"
         return super()._print_Pow(expr)
 

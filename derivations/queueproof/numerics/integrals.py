@@ -171,5 +171,3 @@ class _Integral:
             tail, y = towards_end(Range(term, x, *ends), upper)
             if Growth(y, Assumptions()).diverges(tail, series=False):
                 raise Diverges
-
-

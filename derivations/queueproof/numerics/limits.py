@@ -46,8 +46,11 @@ class _Approach:
         )
         constants = [n for n in sp.preorder_traversal(self.term) if isinstance(n, sp.Expr)]
         outside = self.term.free_symbols - {self.y}
-        self.constants = [compiler.compile(c) for c in dict.fromkeys(constants)
-                          if c.free_symbols <= outside and not c.has(*RANGED) and c.is_finite is not False]  # fmt: skip
+        self.constants = [
+            compiler.compile(c)
+            for c in dict.fromkeys(constants)
+            if c.free_symbols <= outside and not c.has(*RANGED) and c.is_finite is not False
+        ]
 
     def __call__(self, frame: "Frame") -> acb:
         term, growth = frame.exact(self.term, self.y), Growth(self.y, Assumptions())

@@ -43,8 +43,15 @@ def rigorous(f: Integrand, a: Value, b: Value, meter: Meter) -> acb | None:
         return None
     scale = max(samples) * size(b - a) + arb(2) ** -(10**9)  # FLINT never accepts a tolerance of zero
     goal = tolerance() / 256
-    value = acb.integral(callback, ball(a), ball(b), rel_tol=goal, abs_tol=(scale * goal).upper(),
-                         eval_limit=150 * ctx.prec, depth_limit=2 * ctx.prec)  # fmt: skip
+    value = acb.integral(
+        callback,
+        ball(a),
+        ball(b),
+        rel_tol=goal,
+        abs_tol=(scale * goal).upper(),
+        eval_limit=150 * ctx.prec,
+        depth_limit=2 * ctx.prec,
+    )
     if failure and not isinstance(failure[0], Undefined):
         raise failure[0]
     if failure or not value.is_finite() or not value.rad() <= tolerance().sqrt() * (size(value) + scale):

@@ -89,7 +89,11 @@ def _on_series(expr: sp.Expr, unknowns: tuple[sp.Symbol, ...], scalars: dict[sp.
             if expr.is_Pow:
                 power = _power(found[0], abs(int(expr.exp)))
                 return power if expr.exp > 0 else 1 / power
-            return reduce(add if expr.is_Add else mul, found) if len(found) > 1 else getattr(found[0], expr.func.__name__)()
+            return (
+                reduce(add if expr.is_Add else mul, found)
+                if len(found) > 1
+                else getattr(found[0], expr.func.__name__)()
+            )
         except (ValueError, ZeroDivisionError):
             raise Undefined from None
 

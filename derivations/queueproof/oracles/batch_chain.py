@@ -28,7 +28,9 @@ class BatchChain(Chain):
         group_sizes = [1] * (queue.identical != 1) + [n for n, _ in sizes if n and queue.identical != 0]
         self.groups = [(n, phase) for n in dict.fromkeys(group_sizes) for phase in range(len(start))]
         self._counting = count_departures
-        self._arrivals = [(jump, *rate.as_independent(T, as_Add=False)) for jump, rate in self._arriving(queue, sizes, start)]
+        self._arrivals = [
+            (jump, *rate.as_independent(T, as_Add=False)) for jump, rate in self._arriving(queue, sizes, start)
+        ]
         weights = [n for n, _ in self.groups] + [1]
         first = {self._changed((0,) * len(weights), {(1, 0): int(queue.q0)} if queue.q0 else {}): 1.0}
         super().__init__(first, self._moves, lambda state: sum(map(int.__mul__, weights, state)) <= most)  # type: ignore[arg-type]

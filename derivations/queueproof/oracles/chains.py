@@ -75,7 +75,9 @@ def size_probabilities(law: BatchLaw, most: int) -> list[tuple[int, sp.Expr]]:
     return [(size, probability) for size, probability in listed if probability.has(T) or probability > _NEGLIGIBLE]
 
 
-def _outcomes(transition: Transition, states: tuple[sp.Symbol, ...], most: int) -> Iterator[tuple[sp.Expr, tuple[int, ...]]]:
+def _outcomes(
+    transition: Transition, states: tuple[sp.Symbol, ...], most: int
+) -> Iterator[tuple[sp.Expr, tuple[int, ...]]]:
     options = [[(symbol, *pair) for pair in size_probabilities(law, most)] for symbol, law in transition.draws]  # type: ignore[arg-type]
     for picked in product(*options):
         sizes = {symbol: size for symbol, size, _ in picked}

@@ -19,7 +19,9 @@ def convergence_exponent(service: Law, response: sp.Expr, workload: bool) -> flo
     squares = np.zeros(len(_SCALES))
     for _ in range(_PATHS):
         gaps = np.zeros(len(_SCALES))
-        for time, size in zip(generator.uniform(0, _HORIZON, _BATCHES), generator.uniform(0.5, 2, _BATCHES), strict=True):
+        for time, size in zip(
+            generator.uniform(0, _HORIZON, _BATCHES), generator.uniform(0.5, 2, _BATCHES), strict=True
+        ):
             counts = np.ceil(_SCALES * size).astype(int)
             left = draw(generator, np.full(counts[-1], time)) - (_HORIZON - time)
             totals = np.cumsum(np.maximum(left, 0) if workload else left > 0)

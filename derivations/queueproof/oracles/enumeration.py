@@ -6,7 +6,11 @@ from itertools import pairwise, product
 
 
 def batch_mean(
-    survival: Callable[[float], float], ages: Sequence[float], size: int, value: Callable[[list[int]], float], identical: float = 0
+    survival: Callable[[float], float],
+    ages: Sequence[float],
+    size: int,
+    value: Callable[[list[int]], float],
+    identical: float = 0,
 ) -> float:
     """The mean of `value`, which gets how many members have left by each age."""
     chances = [a - b for a, b in pairwise([1, *map(survival, ages), 0])]

@@ -9,14 +9,18 @@ from queueproof.oracles.tandem_chain import TandemChain
 def net_input(chain: TandemChain, horizon: float, runs: int) -> Array:
     """Each node's input less its potential output, one row per run."""
     generator = np.random.default_rng(0)
-    totals = [generator.poisson(rates * horizon, (runs, len(rates))) @ np.arange(len(rates))
-              for rates in (chain.arriving, *chain.leaving)]  # fmt: skip
+    totals = [
+        generator.poisson(rates * horizon, (runs, len(rates))) @ np.arange(len(rates))
+        for rates in (chain.arriving, *chain.leaving)
+    ]
     return -np.diff(totals, axis=0).T
 
 
 def queue_and_walk(chain: TandemChain, events: int) -> tuple[Array, Array]:
     """The lengths after each event, and the free walk X that the same events drive."""
-    kinds = [(j, k, rate) for j, rates in enumerate((chain.arriving, *chain.leaving)) for k, rate in enumerate(rates) if rate]
+    kinds = [
+        (j, k, rate) for j, rates in enumerate((chain.arriving, *chain.leaving)) for k, rate in enumerate(rates) if rate
+    ]
     weights = np.array([rate for *_, rate in kinds])
     lengths, walk = np.zeros((2, events + 1, len(chain.leaving) + 2))  # a source before the nodes, a sink after
     for step, kind in enumerate(np.random.default_rng(0).choice(len(kinds), events, p=weights / weights.sum()), 1):

@@ -14,8 +14,10 @@ from queueproof.oracles.tandem_chain import TandemChain
 def time_left(leaving: Array, theta: float, count: int) -> Array:
     """The transform of the time until a task is served, with 0, 1, ... tasks ahead of it."""
     padded = np.concatenate([leaving, np.zeros(count + 1)])
-    moves = sparse.diags([np.full(count - k, padded[k]) for k in range(1, min(len(leaving), count))] or [[0.0] * (count - 1)],
-                         [-k for k in range(1, max(2, min(len(leaving), count)))])  # fmt: skip
+    moves = sparse.diags(
+        [np.full(count - k, padded[k]) for k in range(1, min(len(leaving), count))] or [[0.0] * (count - 1)],
+        [-k for k in range(1, max(2, min(len(leaving), count)))],
+    )
     reached = np.cumsum(padded[::-1])[::-1][1 : count + 1]
     return spsolve((sparse.identity(count) * (theta + leaving.sum()) - moves).tocsc(), reached)
 
@@ -38,8 +40,12 @@ def through_two_nodes(chain: TandemChain, thetas: tuple[float, float], position:
         yield from (((ahead, behind, k), rate) for k, rate in enumerate(refill))
 
     states = list(np.ndindex(shape))
-    entries = [(i, (min(a, levels - 1) * shape[1] + min(b, shape[1] - 1)) * levels + min(c, levels - 1), rate)
-               for i, state in enumerate(states) for (a, b, c), rate in moves(*state) if rate]  # fmt: skip
+    entries = [
+        (i, (min(a, levels - 1) * shape[1] + min(b, shape[1] - 1)) * levels + min(c, levels - 1), rate)
+        for i, state in enumerate(states)
+        for (a, b, c), rate in moves(*state)
+        if rate
+    ]
     rows, columns, values = zip(*entries, strict=True)
     inner = sparse.csr_matrix((values, (rows, columns)), shape=(len(states),) * 2)
     served = np.array([first[ahead + 1 :].sum() for ahead, _, _ in states])

@@ -38,7 +38,9 @@ def decay_ratio(arriving: Array, leaving: Array) -> float:
     up, down = (np.cumsum(rates[::-1])[::-1][1:] for rates in (arriving, leaving))
 
     def net_flow(y: float) -> float:
-        return float(up @ np.exp(np.minimum(y * np.arange(1, len(up) + 1), 600)) - down @ np.exp(-y * np.arange(len(down))))
+        return float(
+            up @ np.exp(np.minimum(y * np.arange(1, len(up) + 1), 600)) - down @ np.exp(-y * np.arange(len(down)))
+        )
 
     return math.exp(-brentq(net_flow, 0, 700, xtol=1e-300, rtol=1e-15)) if net_flow(0) < 0 else 1.0
 
@@ -55,12 +57,16 @@ class TandemChain:
     @classmethod
     def of(cls, tandem: Tandem, special_at: Collection[int] | None = None) -> "TandemChain":
         arriving, leaving = batch_rates(tandem.arrivals), [batch_rates(node) for node in tandem.nodes]
-        wanted = special_at if special_at is not None else range(len(leaving)) if tandem.variant == "product_form" else ()
+        wanted = (
+            special_at if special_at is not None else range(len(leaving)) if tandem.variant == "product_form" else ()
+        )
         plain = cls(arriving, leaving, tandem.variant == "standard", [None] * len(leaving))
         if not wanted:
             return plain
         nodes = enumerate(zip(plain._feeds(), leaving, strict=True))
-        special = [special_rates(feed, rates, rho, len(feed)) if j in wanted else None for j, ((feed, rho), rates) in nodes]
+        special = [
+            special_rates(feed, rates, rho, len(feed)) if j in wanted else None for j, ((feed, rho), rates) in nodes
+        ]
         return replace(plain, special=special)
 
     def _feeds(self) -> Iterator[tuple[Array, float]]:
@@ -104,7 +110,9 @@ class TandemChain:
                 add(rates[k], {j: -served, j + 1: served if self.forward_partial else served * (served == k)})
             for k in np.flatnonzero(special) if special is not None else ():
                 add(special[k], {j: int(k)}, levels[j] == 0)  # type: ignore[index]
-        return sparse.csr_matrix((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), (count, count))
+        return sparse.csr_matrix(
+            (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), (count, count)
+        )
 
     def stationary(self, shape: Sequence[int]) -> Array:
         return stationary_vector(self.rates(shape)).reshape(shape)

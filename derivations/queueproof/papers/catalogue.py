@@ -12,7 +12,9 @@ PAPERS = {module.PAPER.key: module.PAPER for module in (dp19, dfp, hhk, kp18, kb
 
 def claims_of(key: str) -> list[Claim]:
     modules = [import_module(f"queueproof.papers.{key}.{section}").__name__ for section in PAPERS[key].sections]
-    return sorted(PAPERS[key].claims, key=lambda claim: modules.index(getattr(claim.state, "func", claim.state).__module__))
+    return sorted(
+        PAPERS[key].claims, key=lambda claim: modules.index(getattr(claim.state, "func", claim.state).__module__)
+    )
 
 
 def selected_claims(selection: Sequence[str]) -> list[Claim]:
@@ -24,6 +26,8 @@ def selected_claims(selection: Sequence[str]) -> list[Claim]:
         chosen = [claim for claim in claims if f"{claim.id}/".startswith(f"{word}/")]
         if not chosen:
             close = suggestion(word, [claim.id for claim in claims] or PAPERS)
-            raise InputError(f"there is no paper or claim {word!r}.{close} Papers: {', '.join(PAPERS)}; verify lists their ids")
+            raise InputError(
+                f"there is no paper or claim {word!r}.{close} Papers: {', '.join(PAPERS)}; verify lists their ids"
+            )
         found |= {claim.id: claim for claim in chosen}
     return list(found.values())

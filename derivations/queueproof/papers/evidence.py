@@ -51,7 +51,9 @@ def seen(source: str, at: Point, value: float, relative: float = 1e-8, absolute:
     return [Observation(source, at, float(value), relative * abs(float(value)) + absolute)]
 
 
-def seen_in_the_limit(source: str, at: Point, steps: Iterable[float], value: Callable[[float], float]) -> list[Observation]:
+def seen_in_the_limit(
+    source: str, at: Point, steps: Iterable[float], value: Callable[[float], float]
+) -> list[Observation]:
     """`value` is found at each step, and extrapolated to step 0."""
     sizes = list(steps)
     limit, change = extrapolated(sizes, map(value, sizes))

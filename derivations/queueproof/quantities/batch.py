@@ -35,11 +35,15 @@ def _log_mgf(queue: BatchQueue, request: Request) -> Derivation:
     campbell = Campbell(queue, request.t)
     found, harmonic = campbell.log_mgf(THETA), harmonic_log_mgf(queue, THETA, request.t)
     if queue.is_markov:
-        found = replace(found, steps=characteristics.solve(transform_pde(queue.process(), [THETA]), [THETA], request.t).steps)
+        found = replace(
+            found, steps=characteristics.solve(transform_pde(queue.process(), [THETA]), [THETA], request.t).steps
+        )
     if harmonic is not None:
         found = replace(found, stable=campbell.initially(LogMix(THETA, campbell.present, campbell.gone)) + harmonic)
     radius = queue.batch.radius
-    finite = Requirement(radius - sp.exp(THETA), "positive" if radius != 1 else "nonnegative", characteristics.INFINITE_MGF)
+    finite = Requirement(
+        radius - sp.exp(THETA), "positive" if radius != 1 else "nonnegative", characteristics.INFINITE_MGF
+    )
     return replace(found, requirements=(finite,) if radius != sp.oo else ())
 
 
@@ -47,7 +51,10 @@ def _law(queue: BatchQueue, request: Request) -> Derivation:
     law, j = queue_length_law(queue, request.t), sp.Symbol("j", integer=True, positive=True)
     thinning = "Batches with j members left are Poisson in number, independently for each j, with mean"
     recursion = "Panjer's recursion k p(k) = sum of j c(j) p(k - j) then gives the probabilities, from"
-    steps = (Step(thinning, sp.Function("c")(j), law.rate(j)), Step(recursion, sp.Function("p")(0), sp.exp(-law.args[0])))
+    steps = (
+        Step(thinning, sp.Function("c")(j), law.rate(j)),
+        Step(recursion, sp.Function("p")(0), sp.exp(-law.args[0])),
+    )
     return Derivation(law, steps + (Step("The customers from time 0 add a binomial count."),) * (law.args[4][0] != 0))
 
 
@@ -87,11 +94,15 @@ QUANTITIES = {
     "autocovariance": Quantity("Cov(Q(t), Q(t + lag))", lambda q, r: Campbell(q, r.t).autocovariance(LAG), ("lag",)),
     "poisson_rate": Quantity(
         "The mean number of batches from the arrivals with exactly k members left, for k >= 1",
-        lambda q, r: Derivation(queue_length_law(q, r.t).rate(K), (), (Requirement(K, "positive", "k must be 1 or more"),)),
+        lambda q, r: Derivation(
+            queue_length_law(q, r.t).rate(K), (), (Requirement(K, "positive", "k must be 1 or more"),)
+        ),
         ("k",),
     ),
     "departures_mean": Quantity("The mean number of departures by t", lambda q, r: _departures(q, r).cumulant(1, True)),
-    "departures_variance": Quantity("The variance of the departures by t", lambda q, r: _departures(q, r).cumulant(2, True)),
+    "departures_variance": Quantity(
+        "The variance of the departures by t", lambda q, r: _departures(q, r).cumulant(2, True)
+    ),
     "departures_autocovariance": Quantity(
         "Cov(D(t), D(t + lag))", lambda q, r: _departures(q, r).autocovariance(LAG, True), ("lag",)
     ),
@@ -100,7 +111,9 @@ QUANTITIES = {
     "workload_variance": Quantity("The variance of the remaining work", _workload_variance),
     "residual_tail": Quantity("The share of those present, on average, with more than x to go", _residual_tail, ("x",)),
     "last_departure_cdf": Quantity(
-        "P(all who are present at t have left by t + x)", lambda q, r: Campbell(q, r.t).log_all_gone(X).then(sp.exp), ("x",)
+        "P(all who are present at t have left by t + x)",
+        lambda q, r: Campbell(q, r.t).log_all_gone(X).then(sp.exp),
+        ("x",),
     ),
     "joint_transform": Quantity("E exp(-s_w W - s_q Q - s_d D)", _joint_transform, ("s_w", "s_q", "s_d")),
 }

@@ -8,13 +8,13 @@ from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.convolution import exponential_terms
 from queueproof.methods.convolving import NO_STEADY_STATE
 from queueproof.methods.scaling import Diffusion
-from queueproof.models.validation import validate
 from queueproof.models.base import Model, T
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.map_queue import MapQueue
 from queueproof.models.processes import JumpProcess
 from queueproof.models.shot_noise import ShotNoiseNetwork
 from queueproof.models.tandem import Tandem
+from queueproof.models.validation import validate
 from queueproof.notation.errors import InputError, located
 from queueproof.notation.files import choice
 from queueproof.notation.printing import as_text
@@ -49,7 +49,13 @@ def parts_of(model: Model) -> list[str]:
     """What `of` can name."""
     if isinstance(model, JumpProcess):
         return [state.name for state in model.states]
-    count = len(model.nodes) if isinstance(model, Tandem | ShotNoiseNetwork) else len(model.S) if isinstance(model, MapQueue) else 1
+    count = (
+        len(model.nodes)
+        if isinstance(model, Tandem | ShotNoiseNetwork)
+        else len(model.S)
+        if isinstance(model, MapQueue)
+        else 1
+    )
     return [str(number) for number in range(1, count + 1)]
 
 

@@ -30,8 +30,12 @@ def _by_name(node: sp.Basic) -> sp.Basic:
     if isinstance(node, InverseLaplace):
         return sp.Function("invert")(_by_name(node.args[0].expr), node.args[0].variables[0], node.args[1])
     if isinstance(node, LinearFlow) and not node.args[1].expr.has(TIME) and len(node.args[2]) <= _LARGEST_MATRIX_SHOWN:
-        return _MatrixFormula(sp.ImmutableMatrix([node.args[3]]), sp.ImmutableMatrix(node.matrix), node.args[0],
-                              sp.ImmutableMatrix([*map(_by_name, node.args[2])]))  # fmt: skip
+        return _MatrixFormula(
+            sp.ImmutableMatrix([node.args[3]]),
+            sp.ImmutableMatrix(node.matrix),
+            node.args[0],
+            sp.ImmutableMatrix([*map(_by_name, node.args[2])]),
+        )
     if isinstance(node, Computed):
         return sp.Function("solution")(node.args[0]) if type(node).__name__ != "ChainValue" else sp.Symbol("chain")
     return with_children(node, _by_name)

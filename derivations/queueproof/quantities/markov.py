@@ -36,7 +36,9 @@ def _service_phases(queue: MapQueue, request: Request, count: int) -> tuple[Jump
     return queue.process(), [{first + i: ONE} for i in request.picked(names, count, "service phase")]
 
 
-def _with_steady_state(process: JumpProcess, combination: Combination, request: Request, found: Derivation) -> Derivation:
+def _with_steady_state(
+    process: JumpProcess, combination: Combination, request: Request, found: Derivation
+) -> Derivation:
     """A transform can settle only if the variance does."""
     if not request.steady:
         return found
@@ -65,7 +67,9 @@ def quantities_of(view: View, what: str) -> dict[str, Quantity]:
         if not all(whole[i] for i in combination):
             raise InputError("a pmf needs a state that starts at a whole number and moves in whole steps")
         found = characteristics.distribution(pde, [i in combination for i in range(len(whole))], whole, request.t)
-        step = Step("The characteristics are integrated as power series in z, whose coefficients give the probabilities.")
+        step = Step(
+            "The characteristics are integrated as power series in z, whose coefficients give the probabilities."
+        )
         return _with_steady_state(process, combination, request, Derivation(found, (*pde.steps, step)))
 
     def limit(count: int, second: bool) -> Callable[..., Derivation]:
@@ -80,7 +84,9 @@ def quantities_of(view: View, what: str) -> dict[str, Quantity]:
         **requests.moment_quantities(cumulant, what),
         **requests.transform_quantities(log_mgf, what),
         **requests.distribution_quantities(law, what),
-        "covariance": Quantity("The covariance of two", lambda m, r: cumulants.joint_cumulant(*view(m, r, 2), r.t), nodes=2),
+        "covariance": Quantity(
+            "The covariance of two", lambda m, r: cumulants.joint_cumulant(*view(m, r, 2), r.t), nodes=2
+        ),
         "autocovariance": Quantity(f"The covariance of {what} at t and at t + lag", autocovariance, ("lag",)),
         "fluid": Quantity(f"The fluid limit of {what}", limit(1, False)),
         "diffusion_variance": Quantity(f"The variance of {what} in the diffusion limit", limit(1, True)),

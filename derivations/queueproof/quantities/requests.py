@@ -14,10 +14,9 @@ from queueproof.notation.domains import NONNEGATIVE, REAL, UNIT_INTERVAL, Domain
 from queueproof.notation.errors import InputError, unknown
 from queueproof.notation.names import canonical_name
 from queueproof.notation.steps import Step
-from queueproof.notation.printing import as_text
 from queueproof.numerics.compiler import Computed
-from queueproof.quantities.display import formula_latex, tidy_text
 from queueproof.numerics.counts import Cdf, Pmf, Quantile, Tail
+from queueproof.quantities.display import formula_latex, tidy_text
 
 ARGUMENT_DOMAINS: dict[str, Domain] = {
     "t": NONNEGATIVE,

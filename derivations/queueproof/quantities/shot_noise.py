@@ -69,9 +69,14 @@ def _log_mgf(network: ShotNoiseNetwork, request: Request) -> Derivation:
 
 
 def _law(network: ShotNoiseNetwork, request: Request) -> Derivation:
-    law, j = ShotClusters(network, request.t).law(_nodes(network, request, 1)[0]), sp.Symbol("j", integer=True, positive=True)
+    law, j = (
+        ShotClusters(network, request.t).law(_nodes(network, request, 1)[0]),
+        sp.Symbol("j", integer=True, positive=True),
+    )
     thinning = Step("Shots with j jobs at the node are Poisson in number, with mean", sp.Function("c")(j), law.rate(j))
-    return _settling(network, request, Derivation(law, (thinning, Step("Panjer's recursion then gives the probabilities."))))
+    return _settling(
+        network, request, Derivation(law, (thinning, Step("Panjer's recursion then gives the probabilities.")))
+    )
 
 
 def _per_job(measure: Callable[[Law], sp.Expr], accumulates: bool) -> Callable[..., Derivation]:

@@ -43,7 +43,9 @@ def _cumulant(tandem: Tandem, request: Request, order: int) -> Derivation:
 def _covariance(tandem: Tandem, request: Request) -> Derivation:
     first, second = node_numbers(tandem, request, 2)
     variance = _cumulant(tandem, replace(request, of=(str(first),)), 2)
-    return variance if first == second else replace(variance, expr=sp.S.Zero, steps=(Step("The law has product form."),))
+    return (
+        variance if first == second else replace(variance, expr=sp.S.Zero, steps=(Step("The law has product form."),))
+    )
 
 
 def _log_mgf(tandem: Tandem, request: Request) -> Derivation:
@@ -54,7 +56,11 @@ def _log_mgf(tandem: Tandem, request: Request) -> Derivation:
 
 def _feed(tandem: Tandem, number: int) -> tuple[Stream, sp.Expr]:
     """Batches reach this node at the rates stream(kept * z)."""
-    return (tandem.arrivals, ONE) if number == 1 else (tandem.nodes[number - 2], 1 / (1 + odds_of(tandem, number - 1).expr))
+    return (
+        (tandem.arrivals, ONE)
+        if number == 1
+        else (tandem.nodes[number - 2], 1 / (1 + odds_of(tandem, number - 1).expr))
+    )
 
 
 def _flow(kind: str) -> Callable[..., Derivation]:
@@ -90,7 +96,9 @@ def _response(formula: Callable[[sp.Expr, sp.Symbol], sp.Expr]) -> Callable[...,
         if len(numbers) == 1:
             transform = sojourn.sojourn_transform(feed, nodes[0], rhos[0], request.position, s)
         else:
-            transform = sojourn.joint_transform(feed, (nodes[0], nodes[1]), (rhos[0], rhos[1]), request.position, (s, s))
+            transform = sojourn.joint_transform(
+                feed, (nodes[0], nodes[1]), (rhos[0], rhos[1]), request.position, (s, s)
+            )
         found = _odds(tandem, numbers[-1])
         values = {kept: before} | {rho: 1 / (1 + odds_of(tandem, j).expr) for rho, j in zip(rhos, numbers, strict=True)}
         step = Step(f"For the {request.position} task of a batch, the response time has the transform", transform)
@@ -140,7 +148,9 @@ QUANTITIES = {
     **requests.transform_quantities(_log_mgf, WHAT),
     "covariance": Quantity("The covariance of two nodes' lengths", _covariance, nodes=2),
     "pmf": Quantity(f"P(Q = k), for Q {WHAT}", _from_odds(lambda w: w * (1 + w) ** (-K - 1)), ("k",)),
-    "log_pmf": Quantity(f"log P(Q = k), for Q {WHAT}", _from_odds(lambda w: -sp.log(1 + 1 / w) - K * sp.log(1 + w)), ("k",)),
+    "log_pmf": Quantity(
+        f"log P(Q = k), for Q {WHAT}", _from_odds(lambda w: -sp.log(1 + 1 / w) - K * sp.log(1 + w)), ("k",)
+    ),
     "cdf": Quantity(f"P(Q <= k), for Q {WHAT}", _from_odds(lambda w: 1 - (1 + w) ** (-K - 1)), ("k",)),
     "tail": Quantity(f"P(Q > k), for Q {WHAT}", _from_odds(lambda w: (1 + w) ** (-K - 1)), ("k",)),
     "quantile": Quantity(
@@ -154,7 +164,9 @@ QUANTITIES = {
     "response_mean": Quantity(f"The mean of {_TIME}", _response(lambda f, s: -f.diff(s).xreplace({s: 0}))),
     "response_cdf": Quantity(f"P(T <= x), for {_TIME}", _response(lambda f, s: _inverted(f, s, X, 0)), ("x",)),
     "response_tail": Quantity(f"P(T > x), for {_TIME}", _response(lambda f, s: _inverted(1 - f, s, X, 1)), ("x",)),
-    "response_quantile": Quantity(f"The x with P(T <= x) = level, for {_TIME}", _response(_response_quantile), ("level",)),
+    "response_quantile": Quantity(
+        f"The x with P(T <= x) = level, for {_TIME}", _response(_response_quantile), ("level",)
+    ),
     "heavy_traffic_idle": Quantity("The heavy-traffic expansion of 1 - rho, to an order", _expansion, ordered=True),
     **HEAVY_TRAFFIC,
 }

@@ -54,7 +54,9 @@ def _quantity(name: str, measure: Measure, argument: sp.Expr = sp.S.Zero) -> Qua
     def derive(tandem: Tandem, request: Request) -> Derivation:
         nodes = [number - 1 for number in node_numbers(tandem, request, like.nodes)]
         node = type("ChainValue", (ChainValue,), {"tandem": tandem, "nodes": nodes, "measure": measure})
-        step = Step("This variant has no product form. Its chain is truncated and solved, ever larger until the answer settles.")
+        step = Step(
+            "This variant has no product form. Its chain is truncated and solved, ever larger until the answer settles."
+        )
         return Derivation(node(request.needed_order if like.ordered else argument, *tandem.parameters), (step,))
 
     return Quantity(like.meaning, derive, like.arguments, like.nodes, like.ordered)
@@ -87,7 +89,9 @@ CHAIN_QUANTITIES = {
     "pmf": _quantity("pmf", lambda c, law, nodes, k: _within(law, nodes, k)[int(k)], K),
     "cdf": _quantity("cdf", lambda c, law, nodes, k: marginal(law, nodes[0])[: int(k) + 1].sum(), K),
     "tail": _quantity("tail", lambda c, law, nodes, k: _within(law, nodes, k)[int(k) + 1 :].sum(), K),
-    "quantile": _quantity("quantile", lambda c, law, n, level: float(np.searchsorted(marginal(law, n[0]).cumsum(), level)), LEVEL),
+    "quantile": _quantity(
+        "quantile", lambda c, law, n, level: float(np.searchsorted(marginal(law, n[0]).cumsum(), level)), LEVEL
+    ),
     "throughput": _quantity("throughput", lambda chain, law, nodes, _: float(chain.passing_rate(law))),
     "discard_rate": _quantity("discard_rate", _discarded),
     **HEAVY_TRAFFIC,

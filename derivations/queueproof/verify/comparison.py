@@ -108,7 +108,9 @@ class Comparer:
             side = better if isinstance(better, Estimate) else side
             shown.append(side.text(max(d for d in range(1, digits + 1) if d == 1 or side.has_digits(d))))
         accurate = max(1, min(6, gap.rel_accuracy_bits() * 3 // 10))
-        witness = Witness(point_text(point), shown[0], shown[1], _confirmation(left, right), decimal_text(gap, accurate))
+        witness = Witness(
+            point_text(point), shown[0], shown[1], _confirmation(left, right), decimal_text(gap, accurate)
+        )
         return Comparison(Outcome.DIFFER, witness)
 
     def _mpmath_dissents(self, point: Point) -> bool:
@@ -140,8 +142,11 @@ class Comparer:
         broken = [expr for expr, side in zip(self.sides, sides, strict=True) if not _is_finite(side)]
         for direction in (1, -1):
             near = _nudged(point, direction, integers=False)
-            if near != point and all(_is_finite(self.value(expr, near, 600)) for expr in broken):
+            nearby = [self.value(expr, near, 600) for expr in broken] if near != point else []
+            if nearby and all(map(_is_finite, nearby)):
                 return Comparison(Outcome.ISOLATED)
+            if any(isinstance(side, Unreliable) for side in nearby):
+                return Comparison(Outcome.OPEN, reason="a side has no value here, and could not be evaluated nearby")
         certain = any(isinstance(side, Undefined) for side in sides)
         sound = next((side for side in sides if _is_finite(side)), None)
         if not isinstance(sound, Estimate):

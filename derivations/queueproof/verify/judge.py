@@ -38,7 +38,9 @@ def judge(claim: Claim, parts: Sequence[Identity], seconds: float) -> Result:
 def labelled(claim: Claim, result: Result) -> Result:
     erratum = claim.erratum if result.verdict is Verdict.REFUTED else None
     kind, explanation = (erratum.kind, erratum.explanation) if erratum else ("", "")
-    return replace(result, id=claim.id, title=claim.title, expected=claim.expected, erratum_kind=kind, erratum=explanation)
+    return replace(
+        result, id=claim.id, title=claim.title, expected=claim.expected, erratum_kind=kind, erratum=explanation
+    )
 
 
 def _all_parts(parts: Sequence[Identity], seconds: float, covers: str) -> Result:
@@ -56,8 +58,10 @@ def _all_parts(parts: Sequence[Identity], seconds: float, covers: str) -> Result
         verdict, method = Verdict.CHECKED, f"{'proved' if verdict is Verdict.PROVED else 'agrees'} {covers}"
     lists = ("readings", "derivation", "proof", "evidence", "notes")
     merged = {name: [item for result in results for item in getattr(result, name)] for name in lists}
-    unique = {name: tuple(x for i, x in enumerate(items) if name == "proof" or x not in items[:i])
-              for name, items in merged.items()}  # fmt: skip
+    unique = {
+        name: tuple(x for i, x in enumerate(items) if name == "proof" or x not in items[:i])
+        for name, items in merged.items()
+    }
     return replace(weakest, verdict=verdict, method=method, **unique)  # type: ignore[arg-type]
 
 
@@ -69,7 +73,9 @@ def _one_part(identity: Identity, proof_seconds: float) -> Result:
         result = _by_observations(identity) if identity.derived is None else _by_derivation(identity, proof_seconds)
     except ArithmeticError as failure:
         result = _undecided(str(failure) or "a side has no value at an oracle's point")
-    return replace(result, readings=(reading,), derivation=tuple(identity.steps), notes=(*identity.notes, *result.notes))
+    return replace(
+        result, readings=(reading,), derivation=tuple(identity.steps), notes=(*identity.notes, *result.notes)
+    )
 
 
 def _undecided(reason: str) -> Result:
@@ -77,7 +83,9 @@ def _undecided(reason: str) -> Result:
 
 
 def _refuted(witness: Witness, evidence: Sequence[str] = ()) -> Result:
-    return Result("", Verdict.REFUTED, f"counterexample ({witness.confirmed})", witness=witness, evidence=tuple(evidence))
+    return Result(
+        "", Verdict.REFUTED, f"counterexample ({witness.confirmed})", witness=witness, evidence=tuple(evidence)
+    )
 
 
 def _by_observations(identity: Identity) -> Result:
@@ -130,7 +138,9 @@ def _by_derivation(identity: Identity, proof_seconds: float) -> Result:
     notes = [f"A side has no value at isolated points, such as {' and at '.join(places)}."] if places else []
     if proof:
         methods = [method for method in proof.methods if method != "normal form"] or ["normal form"]
-        return Result("", Verdict.PROVED, ", ".join(methods), proof=proof.steps, evidence=tuple(evidence), notes=tuple(notes))
+        return Result(
+            "", Verdict.PROVED, ", ".join(methods), proof=proof.steps, evidence=tuple(evidence), notes=tuple(notes)
+        )
     if (count < _ENOUGH_POINTS and not search.exhausted) or search.open.total() > count:
         return _undecided(f"no proof, and {next(iter(search.open), 'too few points could be evaluated')}")
     notes += [f"Left open at {times} point{'s' * (times > 1)}: {reason}." for reason, times in search.open.items()]

@@ -83,7 +83,9 @@ class Region:
 
     def _mapped(self, domain: Domain, x: sp.Expr) -> sp.Expr:
         """A positive number carried into the interval, as a rational."""
-        low, high = (end if end.is_Rational or end.is_infinite else R(str(end.evalf(30))) for end in (domain.low, domain.high))
+        low, high = (
+            end if end.is_Rational or end.is_infinite else R(str(end.evalf(30))) for end in (domain.low, domain.high)
+        )
         if high == sp.oo:
             return x + (low if low.is_finite else 0)
         return high - x if low == -sp.oo else (low + high * x) / (1 + x)
@@ -94,8 +96,12 @@ class Region:
         numbers = sorted({abs(n) for n in self.formula.atoms(sp.Rational) if n}, key=lambda n: -max(n.p, n.q))
         constants = [c for n in numbers[:_MAX_CONSTANTS] if max(n.p, n.q) > 3 for c in (n, 1 / n)]
         if domain.integer:
-            small = [end + step * j for j in range(8) for end, step in ((domain.low, 1), (domain.high, -1), (0, 1), (0, -1))]
-            beside = [sp.floor(c) + j for c in constants for j in (1, 0, -1, 2)] + [2 * sp.floor(c) + 1 for c in constants]
+            small = [
+                end + step * j for j in range(8) for end, step in ((domain.low, 1), (domain.high, -1), (0, 1), (0, -1))
+            ]
+            beside = [sp.floor(c) + j for c in constants for j in (1, 0, -1, 2)] + [
+                2 * sp.floor(c) + 1 for c in constants
+            ]
             values = _interleaved([sp.S(n) for n in small], [*map(sp.Integer, _LARGE_INTEGERS)], beside)
         else:
             beside = [c * factor for c in constants for factor in (R(1001, 1000), R(999, 1000), 1, R(7, 3))]

@@ -103,14 +103,20 @@ class Result:
             "title": self.title,
             "read_as": [str(reading) for reading in self.readings],
             "where": dict(self.readings[0].where) if self.readings else None,
-            "witness": witness and {"at": dict(witness.at), "lhs": witness.lhs, "rhs": witness.rhs,
-                                    "confirmed": witness.confirmed, "difference": witness.difference},
+            "witness": witness
+            and {
+                "at": dict(witness.at),
+                "lhs": witness.lhs,
+                "rhs": witness.rhs,
+                "confirmed": witness.confirmed,
+                "difference": witness.difference,
+            },
             "correction": self.correction and self.correction.to_json(),
             "erratum": self.erratum and {"kind": self.erratum_kind, "explanation": self.erratum},
             "expected": self.expected,
             "evidence": list(self.evidence),
             "notes": list(self.notes),
             "cached": self.cached,
-        }  # fmt: skip
+        }
         fixed = {"id": self.id, "verdict": str(self.verdict), "method": self.method, "seconds": round(self.seconds, 3)}
         return fixed | {key: value for key, value in optional.items() if value}

@@ -51,7 +51,9 @@ def run_jobs(jobs: Sequence[Callable[[], T]], seconds: float) -> Iterator[tuple[
     # Forked workers start with SymPy already imported.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     warnings.filterwarnings("ignore", ".*use of fork.*", DeprecationWarning)
-    pool = ProcessPool(min(cores, len(jobs), _MAX_WORKERS), initializer=_prepare, initargs=(os.getpid(),), context=context)
+    pool = ProcessPool(
+        min(cores, len(jobs), _MAX_WORKERS), initializer=_prepare, initargs=(os.getpid(),), context=context
+    )
     try:
         futures = {pool.schedule(job, timeout=seconds): index for index, job in enumerate(jobs)}
         for future in as_completed(futures):

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
-from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.base import T
+from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.shot_noise import ShotNoiseNetwork
 from queueproof.notation.errors import InputError
 from queueproof.oracles.floats import Array, vectorised
@@ -20,7 +20,9 @@ Simulator = tuple[Callable[[np.random.Generator, int], Outcomes], int]  # and ho
 
 def _runs_at_once(customers: float) -> int:
     if not customers <= _MAX_CUSTOMERS_IN_A_RUN:
-        raise InputError(f"one run would hold about {customers:.2g} customers; the limit is {_MAX_CUSTOMERS_IN_A_RUN:,}")
+        raise InputError(
+            f"one run would hold about {customers:.2g} customers; the limit is {_MAX_CUSTOMERS_IN_A_RUN:,}"
+        )
     return max(1, int(CUSTOMERS_AT_ONCE / (customers + 1)))
 
 
@@ -68,7 +70,9 @@ def shot_noise_simulator(network: ShotNoiseNetwork, t: float, lag: float) -> Sim
     sizes, services = [*map(sampler, network.shot_sizes)], [*map(sampler, network.nodes)]
     routing = [[*map(float, row)] for row in network.routing]
 
-    def travel(generator: np.random.Generator, tally: _Tally, run: Indices, times: Array, entry: tuple[sp.Expr, ...]) -> None:
+    def travel(
+        generator: np.random.Generator, tally: _Tally, run: Indices, times: Array, entry: tuple[sp.Expr, ...]
+    ) -> None:
         node, now = pick(generator, [*map(float, entry[:-1])], len(run)), times.copy()
         for _ in range(_MAX_VISITS):
             inside = (node < len(services)) & (now <= horizon)

@@ -37,7 +37,9 @@ class _Process:
         self.flowing, self.longest = bool(drift) or total.has(T), np.inf
         if self.flowing:
             pulls = [sp.S(f).diff(x) for f in drift.values() for x in process.states]
-            self.longest = 1 / max(_LEAST_STEPS / max(horizon, 1e-300), 4 * sum(abs(float(p)) for p in pulls if p.is_number))
+            self.longest = 1 / max(
+                _LEAST_STEPS / max(horizon, 1e-300), 4 * sum(abs(float(p)) for p in pulls if p.is_number)
+            )
 
     def _slope(self, times: Array, states: Array) -> Array:
         return np.array([slope(times, *states[:-1]) for slope in self.slopes])
@@ -49,7 +51,9 @@ class _Process:
             first = self._slope(times, states)
             with np.errstate(divide="ignore"):
                 step = np.clip(-states[-1] / np.maximum(first[-1], 1e-300), -self.longest, self.longest)
-            step = np.minimum(np.where((states[-1] > 0) & (step <= -self.longest), -self.longest / 2, step), end - times)
+            step = np.minimum(
+                np.where((states[-1] > 0) & (step <= -self.longest), -self.longest / 2, step), end - times
+            )
             if self.flowing:
                 second = self._slope(times + step / 2, states + step / 2 * first)
                 third = self._slope(times + step / 2, states + step / 2 * second)
@@ -94,12 +98,18 @@ def process_simulator(process: JumpProcess, t: float, lag: float) -> Simulator:
 def tandem_simulator(tandem: Tandem) -> Simulator:
     """The uniformised chain, run from empty for many times its relaxation time."""
     chain = TandemChain.of(tandem)
-    streams = [(kind, j, rates) for kind, group in enumerate(([chain.arriving], chain.leaving, chain.special))
-               for j, rates in enumerate(group) if rates is not None]  # fmt: skip
+    streams = [
+        (kind, j, rates)
+        for kind, group in enumerate(([chain.arriving], chain.leaving, chain.special))
+        for j, rates in enumerate(group)
+        if rates is not None
+    ]
     kinds, nodes, sizes, rates = np.array([(a, j, k, r[k]) for a, j, r in streams for k in np.flatnonzero(r)]).T
     spread = min(own @ np.arange(len(own)) ** 2 for own in chain.leaving)
-    relaxation = sum(4 / (spread * np.log(ratio) ** 2) + 1 / own.sum()
-                     for ratio, own in zip(chain.decay_ratios(), chain.leaving, strict=True))  # fmt: skip
+    relaxation = sum(
+        4 / (spread * np.log(ratio) ** 2) + 1 / own.sum()
+        for ratio, own in zip(chain.decay_ratios(), chain.leaving, strict=True)
+    )
     steps = int(10 * relaxation * rates.sum()) + 50
     if steps > _MAX_EVENTS:
         raise InputError(f"this tandem needs about {steps:.1e} steps to settle; the limit is {_MAX_EVENTS:,}")

@@ -31,7 +31,9 @@ def of_probability(hits: int, runs: int) -> Interval:
     """Clopper and Pearson's interval, which is honest about events that never happened."""
     side = (1 - CONFIDENCE) / 2
     low = float(special.betaincinv(hits, runs - hits + 1, side)) if hits else 0.0
-    return Interval(hits / runs, low, float(special.betaincinv(hits + 1, runs - hits, 1 - side)) if hits < runs else 1.0)
+    return Interval(
+        hits / runs, low, float(special.betaincinv(hits + 1, runs - hits, 1 - side)) if hits < runs else 1.0
+    )
 
 
 def of_quantile(values: Array, level: float) -> Interval:

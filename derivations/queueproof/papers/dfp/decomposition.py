@@ -1,20 +1,48 @@
 """Sections 1 to 2.2: thinning by labels, at one time."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import sympy as sp
 from sympy import Integral, Sum, binomial, exp, factorial, log, oo
 
 from queueproof.methods.campbell import Campbell, label_probability
-from queueproof.methods.derivation import Derivation
 from queueproof.methods.scaled_poissons import queue_length_law
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.laws import AGE
 from queueproof.oracles.enumeration import batch_mean
 from queueproof.oracles.quadrature import integral
 from queueproof.papers.dfp import PAPER
-from queueproof.papers.dfp.setting import *  # noqa: F403
+from queueproof.papers.dfp.setting import (
+    DEPENDENCE,
+    ENUMERATION,
+    INDEPENDENT,
+    MEMORYLESS,
+    MIXED,
+    MIXED_SIZES,
+    POINT,
+    SINGLES,
+    D,
+    Q,
+    beta,
+    by_chain,
+    c,
+    chance,
+    delta,
+    gamma,
+    j,
+    joint_weights,
+    label_chance,
+    lagged_covariance,
+    mu,
+    n,
+    order_event,
+    rate,
+    s,
+    statement,
+    t,
+    tail,
+    value,
+)
 from queueproof.papers.evidence import CHAIN, Cov, E, Pr, covariance, integrated, named, seen
 from queueproof.verify.claims import Identity
 
@@ -42,7 +70,9 @@ def poisson() -> Identity:
 
 @PAPER.claim("sec-1/thinned-mean", "Its mean, by thinning and by the mean measure of the points")
 def thinned_mean() -> Identity:
-    return statement(E(Q), Campbell(SINGLES, t).cumulant(1), STILL_THERE, by_chain(SINGLES, lambda law, own: law @ own.queue_length))
+    return statement(
+        E(Q), Campbell(SINGLES, t).cumulant(1), STILL_THERE, by_chain(SINGLES, lambda law, own: law @ own.queue_length)
+    )
 
 
 def label_mean(size: sp.Expr, own: sp.Expr, weight: sp.Expr = sp.S.One, identical: sp.Expr = sp.S.Zero) -> sp.Expr:
@@ -66,7 +96,11 @@ def label_means() -> list[Identity]:
     return [part(INDEPENDENT, n, label, sp.S.One, given=[label <= n + 1]), part(MIXED, sp.S(2), sp.S(3), chance(s))]
 
 
-@PAPER.claim("sec-2.1/density", "A label's probability from the density of the order statistics", covers="for n = 3, exponential service")
+@PAPER.claim(
+    "sec-2.1/density",
+    "A label's probability from the density of the order statistics",
+    covers="for n = 3, exponential service",
+)
 def by_density() -> Identity:
     x1, x2, x3 = (sp.Dummy(f"x_{i}", positive=True) for i in (1, 2, 3))
     density = 6 * mu**3 * exp(-mu * (x1 + x2 + x3))
@@ -81,8 +115,14 @@ def binomial_form() -> Identity:
     printed = binomial(n, label - 1) * (1 - tail(t, theta)) ** (label - 1) * tail(t, theta) ** (n - label + 1)
     observed = seen(ENUMERATION, AT_LABEL, label_chance(value(t), [value(theta, AT_LABEL)], [1], 3))
     found = label_probability(INDEPENDENT, n, [label - 1], [theta])
-    return statement(named("P_s", label, n), found, printed, observed, given=[label <= n + 1],
-                     notes=["F is read as the distribution function of one job's service."])  # fmt: skip
+    return statement(
+        named("P_s", label, n),
+        found,
+        printed,
+        observed,
+        given=[label <= n + 1],
+        notes=["F is read as the distribution function of one job's service."],
+    )
 
 
 def over_labels(queue: BatchQueue, weight: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> sp.Expr:
@@ -109,12 +149,17 @@ def scaled_poissons() -> list[Identity]:
 def queue_with_departures(queue: BatchQueue, printed: sp.Expr) -> Identity:
     campbell = Campbell(queue, t)
     found = campbell.covariance(campbell.present, campbell.gone, sp.S.Zero, sp.S.Zero)
-    return statement(Cov(Q, D), found, printed, by_chain(queue, lambda law, own: covariance(law, own.queue_length, own.departed)))
+    return statement(
+        Cov(Q, D), found, printed, by_chain(queue, lambda law, own: covariance(law, own.queue_length, own.departed))
+    )
 
 
 @PAPER.claim("prop-1", "The covariance of Q(t) and D(t)", covers=DEPENDENCE)
 def covariance_by_labels() -> list[Identity]:
-    return [queue_with_departures(q, over_labels(q, lambda size, own: (size - own + 1) * (own - 1))) for q in (INDEPENDENT, MIXED)]
+    return [
+        queue_with_departures(q, over_labels(q, lambda size, own: (size - own + 1) * (own - 1)))
+        for q in (INDEPENDENT, MIXED)
+    ]
 
 
 @PAPER.claim("sec-2.2/single-arrivals", "With single arrivals Q(t) and D(t) are uncorrelated")

@@ -18,7 +18,35 @@ from queueproof.oracles.enumeration import batch_mean
 from queueproof.oracles.floats import Array
 from queueproof.oracles.quadrature import integral
 from queueproof.papers.dfp import PAPER
-from queueproof.papers.dfp.setting import *  # noqa: F403
+from queueproof.papers.dfp.setting import (
+    ENUMERATION,
+    INDEPENDENT,
+    MEMORYLESS,
+    MIXED,
+    MIXED_SIZES,
+    POINT,
+    SOME_SERVICE,
+    D,
+    Q,
+    across_epochs,
+    c,
+    chance,
+    delta,
+    joint_weights,
+    label_chance,
+    lagged_covariance,
+    lam,
+    mu,
+    n,
+    order_event,
+    rate,
+    s,
+    statement,
+    t,
+    tail,
+    value,
+    x,
+)
 from queueproof.papers.evidence import CHAIN, Cov, E, R, Var, index, integrated, named, seen
 from queueproof.verify.claims import Identity, Observation
 
@@ -46,7 +74,9 @@ def labels_for(size: int, epochs: int) -> Iterator[tuple[int, ...]]:
 def count_mean(weight: sp.Expr) -> Identity:
     """Of Y_(1,2;2)(0, t_1]: pairs that are whole at t_1 and have lost one member by t_2."""
     ages, ends = [time - s for time in TIMES[:2]], [value(time, AT) for time in TIMES[:2]]
-    found = Campbell(MIXED, TIMES[0]).over_batches(label_probability(MIXED, sp.S(2), [0, 1], [AGE, AGE + TIMES[1] - TIMES[0]]))
+    found = Campbell(MIXED, TIMES[0]).over_batches(
+        label_probability(MIXED, sp.S(2), [0, 1], [AGE, AGE + TIMES[1] - TIMES[0]])
+    )
 
     def density(u: float) -> float:
         return value(rate(s) * chance(s), {s: u}) * label_chance(u, [end - u for end in ends], [0, 1], 2, value(c))
@@ -74,10 +104,16 @@ def transform(queue: BatchQueue, m: int, integrand: Callable[[int], sp.Expr]) ->
     """`integrand(k)` is the printed one on the k-th interval, counted from 0."""
     weights = [joint_weights([0, AT[a], AT[b]]) for a, b in zip(ALPHAS[:m], BETAS[:m], strict=True)]
     measured = np.log(across_epochs(queue, [value(time, AT) for time in TIMES[:m]], weights))
-    printed = sp.Add(*(Integral(integrand(k) * rate(s), (s, *ends)) for k, ends in enumerate(pairwise([0, *TIMES[:m]]))))
-    exponent = sp.Add(*(a * Q.func(time) + b * D.func(time) for a, b, time in zip(ALPHAS, BETAS, TIMES[:m], strict=False)))
+    printed = sp.Add(
+        *(Integral(integrand(k) * rate(s), (s, *ends)) for k, ends in enumerate(pairwise([0, *TIMES[:m]])))
+    )
+    exponent = sp.Add(
+        *(a * Q.func(time) + b * D.func(time) for a, b, time in zip(ALPHAS, BETAS, TIMES[:m], strict=False))
+    )
     found = log_transform_at_epochs(queue, TIMES[:m], ALPHAS[:m], BETAS[:m])
-    return statement(log(E(exp(-exponent))), found, printed, seen(CHAIN, AT, measured, 1e-7), given=increasing(TIMES[:m]))
+    return statement(
+        log(E(exp(-exponent))), found, printed, seen(CHAIN, AT, measured, 1e-7), given=increasing(TIMES[:m])
+    )
 
 
 def label_terms(k: int, m: int, size: int, identical: sp.Expr, ages: Sequence[sp.Expr]) -> sp.Expr:
@@ -91,7 +127,9 @@ def label_terms(k: int, m: int, size: int, identical: sp.Expr, ages: Sequence[sp
 
 def by_labels(m: int) -> Identity:
     def integrand(k: int) -> sp.Expr:
-        return sp.Add(*(weight * label_terms(k, m, size, c, [u - s for u in TIMES[k:m]]) for size, weight in MIXED_SIZES))
+        return sp.Add(
+            *(weight * label_terms(k, m, size, c, [u - s for u in TIMES[k:m]]) for size, weight in MIXED_SIZES)
+        )
 
     return transform(MIXED, m, integrand)
 
@@ -101,12 +139,18 @@ def decomposition() -> Identity:
     return by_labels(2)
 
 
-@PAPER.claim("sec-2.3/density", "A label's probability from the density of the order statistics", covers="for n = 3, exponential service")
+@PAPER.claim(
+    "sec-2.3/density",
+    "A label's probability from the density of the order statistics",
+    covers="for n = 3, exponential service",
+)
 def by_density() -> Identity:
     x1, x2, x3 = (sp.Dummy(f"x_{i}", positive=True) for i in (1, 2, 3))
     region = ((x3, THETAS[1], oo), (x2, THETAS[0], THETAS[1]), (x1, 0, THETAS[0]))
     printed = integrated(Integral(6 * mu**3 * exp(-mu * (x1 + x2 + x3)), *region))
-    measured = batch_mean(lambda age: value(exp(-mu * age)), [value(u, AT) for u in THETAS[:2]], 3, lambda left: left == [1, 2])
+    measured = batch_mean(
+        lambda age: value(exp(-mu * age)), [value(u, AT) for u in THETAS[:2]], 3, lambda left: left == [1, 2]
+    )
     found = label_probability(MEMORYLESS.given({n: 3}), sp.S(3), [1, 2], THETAS[:2])
     return statement(named("P_s", 2, 3), found, printed, seen(ENUMERATION, AT, measured), given=increasing(THETAS[:2]))
 
@@ -114,12 +158,24 @@ def by_density() -> Identity:
 def multinomial(last_exponent: sp.Expr, factor: sp.Expr, queue: BatchQueue = INDEPENDENT, **more: object) -> Identity:
     (j1, j2, j3), (f1, f2, f3) = LABELS, (1 - tail(t, theta) for theta in THETAS)
     ways = factorial(n) / sp.Mul(*map(factorial, (j1 - 1, j2 - j1, j3 - j2, n - j3 + 1)))
-    printed = factor * ways * f1 ** (j1 - 1) * (f2 - f1) ** (j2 - j1) * (f3 - f2) ** last_exponent * (1 - f3) ** (n - j3 + 1)
+    printed = (
+        factor * ways * f1 ** (j1 - 1) * (f2 - f1) ** (j2 - j1) * (f3 - f2) ** last_exponent * (1 - f3) ** (n - j3 + 1)
+    )
     point = {**AT, n: sp.S(4)}
-    measured = value(queue.batch.probability(n), point) * label_chance(value(t), [value(u, AT) for u in THETAS], [0, 1, 3], 4)
+    measured = value(queue.batch.probability(n), point) * label_chance(
+        value(t), [value(u, AT) for u in THETAS], [0, 1, 3], 4
+    )
     found = label_probability(queue, n, [own - 1 for own in LABELS], THETAS)
     given = [*increasing(THETAS), *increasing([*LABELS, n + 1], strictly=False)]
-    return statement(named("P_s", *LABELS), found, printed, seen(ENUMERATION, point, measured), given=given, where={p: UNIT_INTERVAL}, **more)
+    return statement(
+        named("P_s", *LABELS),
+        found,
+        printed,
+        seen(ENUMERATION, point, measured),
+        given=given,
+        where={p: UNIT_INTERVAL},
+        **more,
+    )
 
 
 RIGHT_EXPONENT = LABELS[2] - LABELS[1]
@@ -144,7 +200,11 @@ def multinomial_factor() -> Identity:
     return multinomial(RIGHT_EXPONENT, sp.S.One, sometimes, corrected=multinomial(RIGHT_EXPONENT, p).printed)
 
 
-@PAPER.claim("thm-4/transform", "The transform at several epochs as a product, (12)", covers=f"at three epochs, {PAIRS_OR_SINGLES}")
+@PAPER.claim(
+    "thm-4/transform",
+    "The transform at several epochs as a product, (12)",
+    covers=f"at three epochs, {PAIRS_OR_SINGLES}",
+)
 def product_over_labels() -> Identity:
     return by_labels(3)
 
@@ -153,8 +213,12 @@ def product_over_labels() -> Identity:
 def one_count() -> Identity:
     m, size = index("m"), sp.Symbol("nu", positive=True)
     series = Sum(exp(-x * m) * exp(-size) * size**m / factorial(m), (m, 0, oo))
-    return Identity(series, exp(-(1 - exp(-x)) * size), subject=E(exp(-x * named("Y"))),
-                    notes=["The open parenthesis is read as closing before the integral, here nu."])  # fmt: skip
+    return Identity(
+        series,
+        exp(-(1 - exp(-x)) * size),
+        subject=E(exp(-x * named("Y"))),
+        notes=["The open parenthesis is read as closing before the integral, here nu."],
+    )
 
 
 def autocovariance(departed: bool) -> Identity:
@@ -175,8 +239,14 @@ def autocovariance(departed: bool) -> Identity:
     measured = lagged_covariance(MIXED, [value(first, AT), value(second, AT)], [count, count])
     note = "The upper limit t_2 is harmless only since the event is impossible for s > t_1. With (17) put in, integrate to t_1."
     process, found = D.func if departed else Q.func, Campbell(MIXED, first).autocovariance(second - first, departed)
-    return statement(Cov(process(first), process(second)), found, printed, seen(CHAIN, AT, measured, 1e-7),
-                     given=[first < second], notes=[note])  # fmt: skip
+    return statement(
+        Cov(process(first), process(second)),
+        found,
+        printed,
+        seen(CHAIN, AT, measured, 1e-7),
+        given=[first < second],
+        notes=[note],
+    )
 
 
 @PAPER.claim("thm-4/queue-autocovariance", "The autocovariance of Q, (14)", covers=PAIRS_OR_SINGLES)
@@ -210,11 +280,15 @@ def exponential_decay() -> Identity:
     error="Later arrivals depart too. They are independent of Q(t), so (16) stands.",
 )
 def later_departures() -> Identity:
-    found = sp.Add(*(sign * Campbell(MEMORYLESS, time).cumulant(1, True).expr for sign, time in ((1, t + delta), (-1, t))))
+    found = sp.Add(
+        *(sign * Campbell(MEMORYLESS, time).cumulant(1, True).expr for sign, time in ((1, t + delta), (-1, t)))
+    )
     printed = Campbell(MEMORYLESS, t).cumulant(1).expr * (1 - exp(-mu * delta))
     early, late = (across_epochs(MEMORYLESS, [time], [lambda own: own.departed]) for time in NOW_AND_LATER)
     newcomers = n * lam * (delta - (1 - exp(-mu * delta)) / mu)
-    return statement(E(D.func(t + delta) - D), found, printed, seen(CHAIN, POINT, late - early, 1e-5), corrected=printed + newcomers)
+    return statement(
+        E(D.func(t + delta) - D), found, printed, seen(CHAIN, POINT, late - early, 1e-5), corrected=printed + newcomers
+    )
 
 
 @PAPER.claim("prop-5-proof/covariance", "The autocovariance is Var Q(t) less the covariance with later departures")
@@ -233,17 +307,25 @@ def printed_gamma(k: int, size: sp.Expr, ages: Sequence[sp.Expr]) -> sp.Expr:
     return 1 - exp(-size * sp.Add(*BETAS[k:])) * (1 - between - gap(3) * tail(s, ages[-1])) ** size
 
 
-@PAPER.claim("thm-5", "The transform at several epochs with independent services", covers="at three epochs, for any batch size")
+@PAPER.claim(
+    "thm-5", "The transform at several epochs with independent services", covers="at three epochs, for any batch size"
+)
 def independent_services() -> Identity:
     return transform(INDEPENDENT, 3, lambda k: -printed_gamma(k, n, [time - s for time in TIMES[k:]]))
 
 
-@PAPER.claim("thm-5-proof/multinomial", "The multinomial probability of a label, (17)", covers="at three epochs, for any batch size")
+@PAPER.claim(
+    "thm-5-proof/multinomial",
+    "The multinomial probability of a label, (17)",
+    covers="at three epochs, for any batch size",
+)
 def label_event() -> Identity:
     return multinomial(RIGHT_EXPONENT, sp.S.One)
 
 
-@PAPER.claim("thm-5-proof/collapse", "The sum over labels collapses to gamma", covers="at three epochs, for batches of 2 and 3")
+@PAPER.claim(
+    "thm-5-proof/collapse", "The sum over labels collapses to gamma", covers="at three epochs, for batches of 2 and 3"
+)
 def collapse() -> list[Identity]:
     def part(size: int) -> Identity:
         def cost(left: Sequence[int]) -> sp.Expr:
@@ -251,10 +333,18 @@ def collapse() -> list[Identity]:
 
         queue, survival = INDEPENDENT.given({n: size}), SOME_SERVICE.survival(AGE).xreplace({t: AT[t]})
         counts = combinations_with_replacement(range(size + 1), 3)
-        found = sp.Add(*((1 - exp(-cost(left))) * label_probability(queue, sp.S(size), left, THETAS) for left in counts))
-        measured = batch_mean(lambda age: float(survival.xreplace({AGE: age})), [value(u, AT) for u in THETAS], size,
-                              lambda left: 1 - np.exp(-value(cost(left), AT)))  # fmt: skip
+        found = sp.Add(
+            *((1 - exp(-cost(left))) * label_probability(queue, sp.S(size), left, THETAS) for left in counts)
+        )
+        measured = batch_mean(
+            lambda age: float(survival.xreplace({AGE: age})),
+            [value(u, AT) for u in THETAS],
+            size,
+            lambda left: 1 - np.exp(-value(cost(left), AT)),
+        )
         printed = printed_gamma(0, sp.S(size), THETAS).xreplace({s: t})
-        return statement(named("gamma_", 1, size), found, printed, seen(ENUMERATION, AT, measured), given=increasing(THETAS))
+        return statement(
+            named("gamma_", 1, size), found, printed, seen(ENUMERATION, AT, measured), given=increasing(THETAS)
+        )
 
     return [part(2), part(3)]

@@ -58,11 +58,15 @@ def chain(queue: BatchQueue) -> BatchChain:
     return BatchChain(concrete(phased, POINT, INSTANCES), 14 if queue.batch == Fixed(1) else 22, count_departures=True)
 
 
-def by_chain(queue: BatchQueue, measure: Callable[[Array, BatchChain], float], point: Point = POINT) -> list[Observation]:
+def by_chain(
+    queue: BatchQueue, measure: Callable[[Array, BatchChain], float], point: Point = POINT
+) -> list[Observation]:
     return seen(CHAIN, point, measure(chain(queue).at(value(t)), chain(queue)), 1e-7, 1e-9)
 
 
-def across_epochs(queue: BatchQueue, epochs: Sequence[float], weights: Sequence[Callable[[BatchChain], Array]]) -> float:
+def across_epochs(
+    queue: BatchQueue, epochs: Sequence[float], weights: Sequence[Callable[[BatchChain], Array]]
+) -> float:
     """The mean product of one function of the state at each epoch."""
     own = chain(queue)
     vector, now = own.start, 0.0
@@ -76,9 +80,13 @@ def lagged_covariance(queue: BatchQueue, epochs: Sequence[float], of: Sequence[C
     return across_epochs(queue, epochs, of) - means[0] * means[1]
 
 
-def label_chance(arrival: float, ages: Sequence[float], departed: Sequence[int], size: int, identical: float = 0) -> float:
+def label_chance(
+    arrival: float, ages: Sequence[float], departed: Sequence[int], size: int, identical: float = 0
+) -> float:
     survival = vectorised(SOME_SERVICE.survival(AGE), AGE, t)
-    return batch_mean(lambda age: float(survival(age, arrival)), ages, size, lambda left: left == list(departed), identical)
+    return batch_mean(
+        lambda age: float(survival(age, arrival)), ages, size, lambda left: left == list(departed), identical
+    )
 
 
 def joint_weights(weights: Sequence[sp.Expr]) -> Callable[[BatchChain], Array]:
@@ -87,21 +95,35 @@ def joint_weights(weights: Sequence[sp.Expr]) -> Callable[[BatchChain], Array]:
     return lambda own: own.workload_transform(a) * np.exp(-b * own.queue_length - g * own.departed)
 
 
-def statement(subject: sp.Expr, found: Derivation | sp.Expr, printed: sp.Expr, observed: list[Observation], **more: Any) -> Identity:
+def statement(
+    subject: sp.Expr, found: Derivation | sp.Expr, printed: sp.Expr, observed: list[Observation], **more: Any
+) -> Identity:
     found = found if isinstance(found, Derivation) else Derivation(found)
     where = {c: UNIT_INTERVAL, **more.pop("where", {})}
-    return Identity(found.expr, printed, subject=subject, steps=found.steps, observed=observed, where=where,
-                    instances={**INSTANCES, **more.pop("instances", {})}, **more)  # fmt: skip
+    return Identity(
+        found.expr,
+        printed,
+        subject=subject,
+        steps=found.steps,
+        observed=observed,
+        where=where,
+        instances={**INSTANCES, **more.pop("instances", {})},
+        **more,
+    )
 
 
-def order_event(size: sp.Expr, labels: Sequence[sp.Expr], ages: Sequence[sp.Expr], identical: sp.Expr = sp.S.Zero) -> sp.Expr:
+def order_event(
+    size: sp.Expr, labels: Sequence[sp.Expr], ages: Sequence[sp.Expr], identical: sp.Expr = sp.S.Zero
+) -> sp.Expr:
     """The paper's P(S_(j-1:n) <= age < S_(j:n) for each label j), given the size, for a batch that came at s."""
     edges, tails = [1, *labels, size + 1], [1, *(tail(s, age) for age in ages), 0]
     counts = [after - before for before, after in zip(edges, edges[1:], strict=False)]
     cells = [before - after for before, after in zip(tails, tails[1:], strict=False)]
     ways = sp.binomial(size, counts[0]) if len(labels) == 1 else sp.factorial(size) / sp.Mul(*map(sp.factorial, counts))
     apart = ways * sp.Mul(*(cell**count for cell, count in zip(cells, counts, strict=True)))
-    return (1 - identical) * apart + identical * sp.Add(*(cell for cell, count in zip(cells, counts, strict=True) if count == size))
+    return (1 - identical) * apart + identical * sp.Add(
+        *(cell for cell, count in zip(cells, counts, strict=True) if count == size)
+    )
 
 
 MIXED_SIZES = ((1, 1 - chance(s)), (2, chance(s)))

@@ -14,7 +14,25 @@ from queueproof.oracles.batch_chain import BatchChain
 from queueproof.oracles.coupled_paths import EXPONENT_ERROR, convergence_exponent
 from queueproof.oracles.quadrature import integral
 from queueproof.papers.dfp import PAPER
-from queueproof.papers.dfp.setting import *  # noqa: F403
+from queueproof.papers.dfp.setting import (
+    INDEPENDENT,
+    MEMORYLESS,
+    POINT,
+    Q,
+    W,
+    beta,
+    by_chain,
+    lam,
+    mu,
+    n,
+    rate,
+    s,
+    statement,
+    t,
+    tail,
+    value,
+    x,
+)
 from queueproof.papers.evidence import CHAIN, E, R, concrete, integrated, named, seen, seen_in_the_limit
 from queueproof.verify.claims import Identity
 
@@ -27,18 +45,25 @@ def excess_tail(law: Law, at: sp.Expr) -> sp.Expr:
     return integrated(Integral(law.survival(y), (y, at, oo)))
 
 
-@PAPER.claim("sec-4/definitions", "The scaled queue and workload have the shot noises' means, (18) to (20)", covers="in their means")
+@PAPER.claim(
+    "sec-4/definitions",
+    "The scaled queue and workload have the shot noises' means, (18) to (20)",
+    covers="in their means",
+)
 def means() -> list[Identity]:
     queue = replace(MEMORYLESS, service=STAGES)
     return [
-        statement(E(name / n), Campbell(queue, t).mean(kernel).then(lambda total: total / n),
-                  Integral(lam * response.xreplace({AGE: t - s}), (s, 0, t)),
-                  by_chain(queue, lambda law, own, measure=measure: law @ getattr(own, measure) / 2))  # type: ignore[misc]
+        statement(
+            E(name / n),
+            Campbell(queue, t).mean(kernel).then(lambda total: total / n),
+            Integral(lam * response.xreplace({AGE: t - s}), (s, 0, t)),
+            by_chain(queue, lambda law, own, measure=measure: law @ getattr(own, measure) / 2),
+        )  # type: ignore[misc]
         for name, kernel, response, measure in (
             (Q, STAGES.survival(AGE), (1 + mu * AGE) * exp(-mu * AGE), "queue_length"),
             (W, STAGES.excess(AGE), excess_tail(STAGES, AGE), "workload"),
         )
-    ]  # fmt: skip
+    ]
 
 
 @PAPER.claim(
@@ -49,7 +74,9 @@ def means() -> list[Identity]:
 def indicator() -> Identity:
     gone, there = (Integral(n * rate(s) * chance_, (s, 0, t)) for chance_ in (1 - tail(s, t - s), tail(s, t - s)))
     observed = by_chain(INDEPENDENT, lambda law, own: law @ own.queue_length)
-    return statement(E(Q), Campbell(INDEPENDENT, t).cumulant(1), gone, observed, corrected=there, notes=["Compared in the mean."])
+    return statement(
+        E(Q), Campbell(INDEPENDENT, t).cumulant(1), gone, observed, corrected=there, notes=["Compared in the mean."]
+    )
 
 
 def transform_limit(response: sp.Expr, workload: bool) -> Identity:
@@ -61,12 +88,16 @@ def transform_limit(response: sp.Expr, workload: bool) -> Identity:
 
     def at(step: float) -> float:
         own = BatchChain(concrete(BatchQueue(lam, Fixed(round(1 / step)), law), POINT), round(14 / step))
-        weights = own.workload_transform(value(beta) * step) if workload else np.exp(-value(beta) * step * own.queue_length)
+        weights = (
+            own.workload_transform(value(beta) * step) if workload else np.exp(-value(beta) * step * own.queue_length)
+        )
         return np.log(own.at(value(t)) @ weights)
 
     printed = log_transform_of_shot_noise(lam, Deterministic(1), response, -beta, t)
     subject = sp.Limit(sp.log(E(exp(-beta * (W if workload else Q) / named("m")))), named("m"), oo)
-    return statement(subject, found, printed, seen_in_the_limit(CHAIN, POINT, [1 / size for size in (3, 4, 6, 8, 12, 16)], at))
+    return statement(
+        subject, found, printed, seen_in_the_limit(CHAIN, POINT, [1 / size for size in (3, 4, 6, 8, 12, 16)], at)
+    )
 
 
 def paths(law: Law, response: sp.Expr, workload: bool) -> Identity:
@@ -89,18 +120,31 @@ def workload_limit() -> list[Identity]:
 def excess() -> Identity:
     speed, at = value(mu), value(x)
     measured = integral(lambda u: (u - at) * speed**2 * u * np.exp(-speed * u), at, np.inf)
-    return statement(E(sp.Max(named("S") - x, 0)), STAGES.excess(x), excess_tail(STAGES, x), seen("quadrature", POINT, measured))
+    return statement(
+        E(sp.Max(named("S") - x, 0)), STAGES.excess(x), excess_tail(STAGES, x), seen("quadrature", POINT, measured)
+    )
 
 
 @PAPER.claim("sec-4.2/exponential", "With exponential service mu Z^w = Z")
 def coinciding_limits() -> Identity:
     speed, at = value(mu), value(x)
     measured = speed * integral(lambda u: (u - at) * speed * np.exp(-speed * u), at, np.inf)
-    return statement(mu * E(sp.Max(named("S") - x, 0)), mu * Exponential(mu).excess(x), exp(-mu * x), seen("quadrature", POINT, measured))
+    return statement(
+        mu * E(sp.Max(named("S") - x, 0)),
+        mu * Exponential(mu).excess(x),
+        exp(-mu * x),
+        seen("quadrature", POINT, measured),
+    )
 
 
-@PAPER.claim("cor-3", "Both limits when the service law changes in steps", covers="in that coupled sample paths converge as m^(-1/2)")
+@PAPER.claim(
+    "cor-3",
+    "Both limits when the service law changes in steps",
+    covers="in that coupled sample paths converge as m^(-1/2)",
+)
 def stepwise_service() -> list[Identity]:
     speed = sp.Piecewise((mu, t < 1), (3 * mu, True))
     law, note = Exponential(speed), "Z and Z^w are read with the law in force at each arrival."
-    return [replace(paths(law, exp(-speed * AGE) / (speed if work else 1), work), notes=[note]) for work in (False, True)]
+    return [
+        replace(paths(law, exp(-speed * AGE) / (speed if work else 1), work), notes=[note]) for work in (False, True)
+    ]

@@ -18,7 +18,35 @@ from queueproof.oracles.floats import Array
 from queueproof.oracles.quadrature import integral
 from queueproof.papers.dfp import PAPER
 from queueproof.papers.dfp.decomposition import STILL_THERE
-from queueproof.papers.dfp.setting import *  # noqa: F403
+from queueproof.papers.dfp.setting import (
+    ENUMERATION,
+    INDEPENDENT,
+    MEMORYLESS,
+    MIXED,
+    POINT,
+    SINGLES,
+    SOME_SERVICE,
+    D,
+    Q,
+    W,
+    alpha,
+    beta,
+    by_chain,
+    c,
+    chance,
+    gamma,
+    joint_weights,
+    lam,
+    mu,
+    n,
+    rate,
+    s,
+    statement,
+    t,
+    tail,
+    value,
+    x,
+)
 from queueproof.papers.evidence import E, Pr, R, index, integrated, named, seen
 from queueproof.verify.claims import Identity
 
@@ -39,10 +67,16 @@ def joint_transform(queue: BatchQueue, one_batch: sp.Expr) -> Identity:
 def one_job(copies: int = 1) -> sp.Expr:
     """The mean, over one service time, of the exponential in (6) for this many jobs that share it."""
     done = Integral(exp(-copies * gamma) * DENSITY, (y, 0, age))
-    return integrated(done + Integral(exp(-copies * (beta + alpha * (y - age))) * DENSITY, (y, age, oo))).xreplace({age: t - s})
+    return integrated(done + Integral(exp(-copies * (beta + alpha * (y - age))) * DENSITY, (y, age, oo))).xreplace(
+        {age: t - s}
+    )
 
 
-@PAPER.claim("thm-3", "The joint transform of workload, queue and departures, (6)", covers=f"{HYPEREXPONENTIAL}, independent or shared")
+@PAPER.claim(
+    "thm-3",
+    "The joint transform of workload, queue and departures, (6)",
+    covers=f"{HYPEREXPONENTIAL}, independent or shared",
+)
 def general_transform() -> list[Identity]:
     pair = (1 - c) * one_job() ** 2 + c * one_job(2)
     mixed = (1 - chance(s)) * one_job() + chance(s) * pair
@@ -76,10 +110,18 @@ def factorisation() -> Identity:
     queue, there = MEMORYLESS.given({n: 2}), exp(-mu * x)
     campbell = Campbell(queue, t)
     found = queue.batch.pgf(campbell.gone + exp(-beta) * campbell.present).xreplace({AGE: x})
-    measured = batch_mean(lambda a: value(exp(-mu * a)), [value(x)], 2, lambda left: np.exp(-value(beta) * (2 - left[0])))
+    measured = batch_mean(
+        lambda a: value(exp(-mu * a)), [value(x)], 2, lambda left: np.exp(-value(beta) * (2 - left[0]))
+    )
     job = 1 - there + exp(-beta) * there
-    return statement(E(exp(-beta * named("Q_batch"))), found, job, seen(ENUMERATION, POINT, measured), corrected=job**2,
-                     notes=["For a batch of two of age x, with alpha = gamma = 0 and the free index j read as one job."])  # fmt: skip
+    return statement(
+        E(exp(-beta * named("Q_batch"))),
+        found,
+        job,
+        seen(ENUMERATION, POINT, measured),
+        corrected=job**2,
+        notes=["For a batch of two of age x, with alpha = gamma = 0 and the free index j read as one job."],
+    )
 
 
 @PAPER.claim("thm-3-proof/power", "Given m batches the transform is an m-th power, (10)", covers=SIMPLEST)
@@ -102,20 +144,26 @@ def independent_services() -> Identity:
     staying = SOME_SERVICE.survival(age).xreplace({t: s})
     residual = integrated(Integral(exp(-alpha * (y - age)) * DENSITY, (y, age, oo))) / staying
     job = ((1 - staying) * exp(-gamma) + residual * exp(-beta) * staying).xreplace({age: t - s})
-    return replace(joint_transform(PHASED, job**n), notes=["The tail probability is read as a factor, as in Corollary 2."])
+    return replace(
+        joint_transform(PHASED, job**n), notes=["The tail probability is read as a factor, as in Corollary 2."]
+    )
 
 
 @PAPER.claim("sec-3.1/residual", "An exponential's residual transform")
 def exponential_residual() -> Identity:
     law, (speed, weight) = Exponential(mu), map(value, (mu, alpha))
     observed = seen("quadrature", POINT, integral(lambda u: speed * np.exp(-(speed + weight) * u), 0, np.inf))
-    return statement(named("phi", alpha), law.residual_transform(alpha, x) / law.survival(x), mu / (mu + alpha), observed)
+    return statement(
+        named("phi", alpha), law.residual_transform(alpha, x) / law.survival(x), mu / (mu + alpha), observed
+    )
 
 
 @PAPER.claim("cor-2", "The joint transform with exponential service at a rate that varies")
 def varying_exponential() -> Identity:
     speed, switch = sp.Function("mu", positive=True), R(3, 5)
-    job = (1 - exp(-speed(s) * (t - s))) * exp(-gamma) + speed(s) / (speed(s) + alpha) * exp(-beta) * exp(-speed(s) * (t - s))
+    job = (1 - exp(-speed(s) * (t - s))) * exp(-gamma) + speed(s) / (speed(s) + alpha) * exp(-beta) * exp(
+        -speed(s) * (t - s)
+    )
     early = sp.Piecewise((1, t < switch), (0, True))
     two_kinds = replace(INDEPENDENT, service=Hyperexponential((early, 1 - early), (R(7, 10), R(9, 5))))
     found = Campbell(replace(INDEPENDENT, service=Exponential(speed(t))), t).log_joint_transform(alpha, beta, gamma)
@@ -141,8 +189,14 @@ def residual_times() -> Identity:
         return (law * (own.queue_length == 2)) @ chances_of(np.exp)(own) / (law @ (own.queue_length == 2))
 
     found = (lasting / everyone) ** n
-    return statement(Pr(named("R_min") > x), found, (LATER / STILL_THERE) ** n, by_chain(SINGLES, measure), given=[t > 0],
-                     notes=["Stated for the chance that all n remaining times exceed x."])  # fmt: skip
+    return statement(
+        Pr(named("R_min") > x),
+        found,
+        (LATER / STILL_THERE) ** n,
+        by_chain(SINGLES, measure),
+        given=[t > 0],
+        notes=["Stated for the chance that all n remaining times exceed x."],
+    )
 
 
 @PAPER.claim("prop-3", "The transform of the workload with single arrivals", covers=HYPEREXPONENTIAL)

@@ -17,7 +17,25 @@ from queueproof.notation.steps import Step
 from queueproof.numerics.evaluate import Point
 from queueproof.oracles.tandem_chain import cumulant
 from queueproof.papers.dp19 import PAPER
-from queueproof.papers.dp19.setting import *  # noqa: F403
+from queueproof.papers.dp19.setting import (
+    FIXED,
+    POINT,
+    Q0,
+    Q_STEADY,
+    Q_T,
+    by_chain,
+    cgf,
+    j,
+    k,
+    lam,
+    mgf_at,
+    mu,
+    n,
+    numbers,
+    statement,
+    t,
+    theta,
+)
 from queueproof.papers.dp19.steady_state import poisson_mgf, steady_mgf
 from queueproof.papers.evidence import CHAIN, E, chain_of, index, named, seen_in_the_limit
 from queueproof.verify.claims import Identity, Observation
@@ -42,7 +60,9 @@ def scaled_transient_mgf() -> Identity:
     start = exp(-mu * t) * (exp(theta / n) - 1) + 1
     arrivals = exp(lam * Sum(binomial(n, k) * (exp(theta / n) - 1) ** k / (k * mu) * (1 - exp(-k * mu * t)), (k, 1, n)))
     found, observed = cgf(FIXED, theta / n).then(exp), by_chain(FIXED, mgf_at(theta / n))
-    return statement(E(exp(theta * Q_T / n)), found, start ** (Q0 / n) * arrivals, observed, corrected=start**Q0 * arrivals)
+    return statement(
+        E(exp(theta * Q_T / n)), found, start ** (Q0 / n) * arrivals, observed, corrected=start**Q0 * arrivals
+    )
 
 
 @PAPER.claim("sec-2.2/scaled-poissons", "Q/n is the sum of (j/n) Poisson(lambda/(j mu)), (2.11)")
@@ -138,7 +158,9 @@ def exponential_integrals(argument: sp.Expr) -> sp.Expr:
 
 @PAPER.claim("prop-2.7", "Batch-scaling limit of the transient MGF, (2.13)")
 def transient_limit() -> Identity:
-    return statement(LIMIT_MGF, limit_mgf(t), exponential_integrals(theta), scaled_chains(t), notes=["Q_0 is held fixed."])
+    return statement(
+        LIMIT_MGF, limit_mgf(t), exponential_integrals(theta), scaled_chains(t), notes=["Q_0 is held fixed."]
+    )
 
 
 def limit_equation(pde: TransformPde, source: sp.Expr, solved: Identity) -> Identity:

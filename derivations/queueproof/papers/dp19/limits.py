@@ -16,8 +16,33 @@ from queueproof.models.batches import SIZE, AnyBatch, BatchLaw, ByFormula, Geome
 from queueproof.notation.domains import POSITIVE, UNIT_INTERVAL
 from queueproof.notation.steps import Step
 from queueproof.papers.dp19 import PAPER
-from queueproof.papers.dp19.batch_scaling import batch_scaling, exponential_integrals, limit_equation, limit_mgf, scaled_chains
-from queueproof.papers.dp19.setting import *  # noqa: F403
+from queueproof.papers.dp19.batch_scaling import (
+    batch_scaling,
+    exponential_integrals,
+    limit_equation,
+    limit_mgf,
+    scaled_chains,
+)
+from queueproof.papers.dp19.setting import (
+    ANY_BATCH,
+    EN,
+    EN2,
+    FIXED,
+    POINT,
+    Q_STEADY,
+    Q_T,
+    RANDOM,
+    by_chain,
+    lam,
+    mean,
+    mu,
+    n,
+    numbers,
+    statement,
+    t,
+    theta,
+    variance,
+)
 from queueproof.papers.dp19.transient import cumulant
 from queueproof.papers.evidence import CHAIN, E, R, Var, chain_of, named, seen_in_the_limit
 from queueproof.verify.claims import Identity, Observation

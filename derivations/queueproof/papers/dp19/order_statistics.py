@@ -16,7 +16,22 @@ from queueproof.models.processes import JumpProcess, move, starting_at, state
 from queueproof.notation.domains import NAMED_DOMAINS, UNIT_INTERVAL
 from queueproof.oracles.floats import Array
 from queueproof.papers.dp19 import PAPER
-from queueproof.papers.dp19.setting import *  # noqa: F403
+from queueproof.papers.dp19.setting import (
+    EN,
+    FIXED,
+    POINT,
+    Q_STEADY,
+    RANDOM,
+    SOME_BATCH,
+    by_chain,
+    j,
+    lam,
+    mean,
+    mgf_at,
+    mu,
+    statement,
+    theta,
+)
 from queueproof.papers.dp19.sub_queues import GENERAL, general_service, poissons_by_gaps, s
 from queueproof.papers.dp19.transient import cumulant
 from queueproof.papers.evidence import CHAIN, E, R, chain_of, index, named, seen
@@ -41,18 +56,26 @@ def double_sum() -> Identity:
 )
 def exponential_service() -> list[Identity]:
     chances = sp.symbols("p_1:5", positive=True)
-    bounded, geometric = replace(FIXED, batch=Tabulated(tuple(enumerate(chances, 1)))), replace(FIXED, batch=Geometric(p))
+    bounded, geometric = (
+        replace(FIXED, batch=Tabulated(tuple(enumerate(chances, 1)))),
+        replace(FIXED, batch=Geometric(p)),
+    )
     finite = sp.Add(*(lam / (m * mu) * sp.Add(*chances[m - 1 :]) * (exp(m * theta) - 1) for m in range(1, 5)))
     endless = Sum(lam / (j * mu) * (1 - p) ** (j - 1) * (exp(j * theta) - 1), (j, 1, oo))
     point = {**POINT, p: R(3, 5), **dict(zip(chances, (R(1, 5), R(1, 10), R(3, 10), R(2, 5)), strict=True))}
     return [
-        statement(E(exp(theta * Q_STEADY)), Campbell(queue, oo).log_mgf(theta).then(exp), exp(printed),
-                  by_chain(queue, mgf_at(theta), oo, point), where=where)
+        statement(
+            E(exp(theta * Q_STEADY)),
+            Campbell(queue, oo).log_mgf(theta).then(exp),
+            exp(printed),
+            by_chain(queue, mgf_at(theta), oo, point),
+            where=where,
+        )
         for queue, printed, where in (
             (bounded, finite, {}),
             (geometric, endless, {p: UNIT_INTERVAL, theta: NAMED_DOMAINS["negative"]}),
         )
-    ]  # fmt: skip
+    ]
 
 
 @PAPER.claim(
@@ -61,7 +84,9 @@ def exponential_service() -> list[Identity]:
     error="lambda/mu is the mean for single arrivals; with batches it is lambda E[N]/mu.",
 )
 def stated_mean() -> Identity:
-    return statement(E(Q_STEADY), cumulant(RANDOM, 1, oo), lam / mu, by_chain(RANDOM, mean, oo), corrected=lam * EN / mu)
+    return statement(
+        E(Q_STEADY), cumulant(RANDOM, 1, oo), lam / mu, by_chain(RANDOM, mean, oo), corrected=lam * EN / mu
+    )
 
 
 def stream(share: sp.Expr, service: Law) -> Campbell:
@@ -92,7 +117,11 @@ def equalising_law(top: int) -> list[Identity]:
     weights = [*shares, 1 - sum(shares)]
     means = [sum(lam * weights[m - 1] * AnyLaw((rank_mean(i, m),)).moment(1) for m in ranks[i - 1 :]) for i in ranks]
     system, right = sp.linear_eq_to_matrix([sp.expand((own - means[-1]) / lam) for own in means[:-1]], shares)
-    matrix = sp.Matrix(top - 1, top - 1, lambda i, m: rank_mean(i + 1, m + 1) / (rank_mean(top, top) - rank_mean(i + 1, top)) * int(bool(i <= m)))
+    matrix = sp.Matrix(
+        top - 1,
+        top - 1,
+        lambda i, m: rank_mean(i + 1, m + 1) / (rank_mean(top, top) - rank_mean(i + 1, top)) * int(bool(i <= m)),
+    )
     printed = (matrix + sp.ones(top - 1)).LUsolve(sp.ones(top - 1, 1))
     table = np.array([[sub_queue_by_chain(i, m) for m in ranks] for i in ranks])
     measured = np.linalg.solve(np.vstack([table[:-1] - table[-1], np.ones(top)]), np.eye(top)[-1])
@@ -119,10 +148,15 @@ def harder_less_easier(singles: sp.Expr, workload: bool) -> tuple[Derivation, fl
     """With exponential service; also the same from the chain, at the point."""
     larger = PhaseType((1, 0), ((-2 * mu, 2 * mu), (0, -mu)))
     parts = [(1, 1 - singles, larger), (-1, singles, Exponential(mu)), (-1, 1 - singles, Exponential(2 * mu))]
-    found = sum(sign * stream(share, law).mean(law.excess(AGE) if workload else law.survival(AGE)).expr for sign, share, law in parts)
+    found = sum(
+        sign * stream(share, law).mean(law.excess(AGE) if workload else law.survival(AGE)).expr
+        for sign, share, law in parts
+    )
     (single,), (lone, pairs) = remaining_by_chain(1), remaining_by_chain(2)
     share, slow = float(singles.xreplace({p: R(3, 4)})), 1 / float(POINT[mu])
-    each = (slow, slow, slow) if workload else (1, 1, 0)  # a single, a lone harder job, and harder less easier in a pair
+    each = (
+        (slow, slow, slow) if workload else (1, 1, 0)
+    )  # a single, a lone harder job, and harder less easier in a pair
     return Derivation(sp.factor(found)), (1 - share) * (lone * each[1] + pairs * each[2]) - share * single * each[0]
 
 
@@ -134,7 +168,13 @@ def harder_less_easier(singles: sp.Expr, workload: bool) -> tuple[Derivation, fl
 def equal_workloads() -> Identity:
     def gap(name: str, workload: bool, **more: object) -> Identity:
         found, measured = harder_less_easier(sp.S.Half, workload)  # phi for exponential service
-        return statement(E(named(f"{name}_2")) - E(named(f"{name}_1")), found, sp.S.Zero, seen(CHAIN, POINT, measured, 1e-7, 1e-8), **more)
+        return statement(
+            E(named(f"{name}_2")) - E(named(f"{name}_1")),
+            found,
+            sp.S.Zero,
+            seen(CHAIN, POINT, measured, 1e-7, 1e-8),
+            **more,
+        )
 
     return gap("W", True, corrected=gap("Q", False))
 

@@ -73,5 +73,9 @@ def variance(law: Array, lengths: Array) -> float:
     return float(law @ (lengths - law @ lengths) ** 2)
 
 
-def statement(subject: sp.Expr, found: Derivation, printed: sp.Expr, observed: list[Observation], **more: Any) -> Identity:
-    return Identity(found.expr, printed, subject=subject, steps=found.steps, observed=observed, instances=INSTANCES, **more)
+def statement(
+    subject: sp.Expr, found: Derivation, printed: sp.Expr, observed: list[Observation], **more: Any
+) -> Identity:
+    return Identity(
+        found.expr, printed, subject=subject, steps=found.steps, observed=observed, instances=INSTANCES, **more
+    )

@@ -9,7 +9,23 @@ from queueproof.methods.derivation import Derivation
 from queueproof.methods.scaled_poissons import queue_length_law
 from queueproof.notation.domains import integers
 from queueproof.papers.dp19 import PAPER
-from queueproof.papers.dp19.setting import *  # noqa: F403
+from queueproof.papers.dp19.setting import (
+    FIXED,
+    POINT,
+    Q_STEADY,
+    by_chain,
+    cgf,
+    j,
+    k,
+    lam,
+    mean,
+    mgf_at,
+    mu,
+    n,
+    statement,
+    theta,
+    variance,
+)
 from queueproof.papers.dp19.transient import cumulant
 from queueproof.papers.evidence import E, Pr, R, Var, index, named
 from queueproof.verify.claims import Identity
@@ -91,7 +107,7 @@ def hermite_cdf() -> Identity:
     top, i = sp.Symbol("k", integer=True, nonnegative=True), index("i")
     observed = by_chain(PAIRS, lambda law, q: law @ (q <= 5), oo, {**AT_TWO, top: sp.S(5)})
     printed = exp(-3 * lam / (2 * mu)) * Sum(printed_hermite(i), (i, 0, top))
-    return statement(Pr(Q_STEADY <= top), Derivation(Sum(hermite_probability(i), (i, 0, top))), printed, observed)
+    return statement(Pr(top >= Q_STEADY), Derivation(Sum(hermite_probability(i), (i, 0, top))), printed, observed)
 
 
 z = sp.Symbol("z", positive=True)
@@ -142,6 +158,8 @@ def steady_moments() -> list[Identity]:
     spread, raw = n * (n + 1) * lam / (2 * mu), Derivation(raw_moment([first.expr, second.expr]))
     return [
         statement(E(Q_STEADY), first, n * lam / mu, by_chain(FIXED, mean, oo)),
-        statement(E(Q_STEADY**2), raw, spread + n**2 * lam**2 / mu**2, by_chain(FIXED, lambda p, q: p @ np.square(q), oo)),
+        statement(
+            E(Q_STEADY**2), raw, spread + n**2 * lam**2 / mu**2, by_chain(FIXED, lambda p, q: p @ np.square(q), oo)
+        ),
         statement(Var(Q_STEADY), second, spread, by_chain(FIXED, variance, oo)),
     ]

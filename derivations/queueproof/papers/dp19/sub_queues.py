@@ -16,7 +16,26 @@ from queueproof.models.laws import AGE, Erlang, Survival
 from queueproof.oracles.batch_chain import BatchChain
 from queueproof.oracles.floats import Array
 from queueproof.papers.dp19 import PAPER
-from queueproof.papers.dp19.setting import *  # noqa: F403
+from queueproof.papers.dp19.setting import (
+    ANY_RATE,
+    FIXED,
+    PERIODIC,
+    POINT,
+    Q_STEADY,
+    a,
+    b,
+    j,
+    k,
+    lam,
+    mgf_at,
+    mu,
+    n,
+    numbers,
+    rate,
+    statement,
+    t,
+    theta,
+)
 from queueproof.papers.evidence import CHAIN, Corr, Cov, E, R, chain_of, covariance, named, seen, variable
 from queueproof.verify.claims import Identity, Observation
 
@@ -41,7 +60,9 @@ def discounted(m: int) -> sp.Expr:
 
 @PAPER.claim("prop-2.9", "Covariance of two sub-queues, (2.16)")
 def any_rate() -> Identity:
-    return statement(Cov(FIRST, SECOND), joint(ANY_RATE, 0, 1), exp(-2 * mu * t) * discounted(2), by_pair(ANY_RATE, covariance))
+    return statement(
+        Cov(FIRST, SECOND), joint(ANY_RATE, 0, 1), exp(-2 * mu * t) * discounted(2), by_pair(ANY_RATE, covariance)
+    )
 
 
 @PAPER.claim("prop-2.9-proof", "Their product moment, and the product of their means")
@@ -49,10 +70,16 @@ def product_moment() -> list[Identity]:
     means, shared = joint(ANY_RATE, 0).expr * joint(ANY_RATE, 1).expr, joint(ANY_RATE, 0, 1)
     printed = exp(-2 * mu * t) * (STARTS[0] * STARTS[1] + (STARTS[0] + STARTS[1]) * discounted(1) + discounted(1) ** 2)
     return [
-        statement(E(FIRST * SECOND), shared.then(lambda c: c + means), printed + exp(-2 * mu * t) * discounted(2),
-                  by_pair(ANY_RATE, lambda law, x, y: law @ (x * y))),
-        statement(E(FIRST) * E(SECOND), Derivation(means), printed, by_pair(ANY_RATE, lambda law, x, y: law @ x * (law @ y))),
-    ]  # fmt: skip
+        statement(
+            E(FIRST * SECOND),
+            shared.then(lambda c: c + means),
+            printed + exp(-2 * mu * t) * discounted(2),
+            by_pair(ANY_RATE, lambda law, x, y: law @ (x * y)),
+        ),
+        statement(
+            E(FIRST) * E(SECOND), Derivation(means), printed, by_pair(ANY_RATE, lambda law, x, y: law @ x * (law @ y))
+        ),
+    ]
 
 
 CONSTANT_COVARIANCE = lam / (2 * mu) * (1 - exp(-2 * mu * t))
@@ -82,7 +109,9 @@ def correlation() -> list[Identity]:
     def part(time: sp.Expr, printed: sp.Expr) -> Identity:
         spread = sqrt(joint(FIXED, 0, 0, time=time).expr * joint(FIXED, 1, 1, time=time).expr)
         found = joint(FIXED, 0, 1, time=time).then(lambda c: c / spread)
-        return statement(Corr(FIRST, SECOND), found, printed, by_pair(FIXED, measure, time), given=[t > 0] * (time == t))
+        return statement(
+            Corr(FIRST, SECOND), found, printed, by_pair(FIXED, measure, time), given=[t > 0] * (time == t)
+        )
 
     variances = (q * (exp(-mu * t) - exp(-2 * mu * t)) + lam / mu * (1 - exp(-mu * t)) for q in STARTS)
     return [part(t, CONSTANT_COVARIANCE / sqrt(sp.Mul(*variances))), part(oo, sp.S.Half)]
@@ -113,9 +142,12 @@ def general_service(queue: BatchQueue, example: BatchQueue, exponent: sp.Expr, *
         found.expr,
         exponent,
         subject=sp.log(E(exp(theta * Q_STEADY))),
-        instances={tail: sp.Lambda(s, ERLANG.survival(s))} | {sp.Function(f, real=True): v for f, v in instances.items()},
+        instances={tail: sp.Lambda(s, ERLANG.survival(s))}
+        | {sp.Function(f, real=True): v for f, v in instances.items()},
         steps=found.steps,
-        observed=seen("the balance of a chain of phases", POINT, np.log(mgf_at(theta)(chain.at(np.inf), chain.queue_length))),
+        observed=seen(
+            "the balance of a chain of phases", POINT, np.log(mgf_at(theta)(chain.at(np.inf), chain.queue_length))
+        ),
         notes=["The mean gap E[S_(j) - S_(j-1)] is the integral of P(S_(j-1) <= s < S_(j))."],
     )
 
@@ -133,4 +165,6 @@ def general_steady_state() -> Identity:
 @PAPER.claim("sec-2.3/maximum", "The mean of the largest of n exponentials is H_n/mu")
 def largest() -> Identity:
     someone_left = Derivation(as_integral(sp.S.One, 1 - label_probability(FIXED, n, [n], [AGE]), oo))
-    return statement(E(named("S_", n)), someone_left, harmonic(n) / mu, sorted_exponentials(lambda times: times[:, -1], dict(POINT)))
+    return statement(
+        E(named("S_", n)), someone_left, harmonic(n) / mu, sorted_exponentials(lambda times: times[:, -1], dict(POINT))
+    )

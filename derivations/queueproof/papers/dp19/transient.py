@@ -13,7 +13,34 @@ from queueproof.methods.generator import generator, transform_pde
 from queueproof.models.batch_queue import QUEUE, BatchQueue
 from queueproof.models.laws import AGE
 from queueproof.papers.dp19 import PAPER
-from queueproof.papers.dp19.setting import *  # noqa: F403
+from queueproof.papers.dp19.setting import (
+    ANY_RATE,
+    FIXED,
+    FOURIER_RATE,
+    INSTANCES,
+    MGF,
+    PERIODIC,
+    POINT,
+    Q0,
+    Q_T,
+    a,
+    b,
+    by_chain,
+    cgf,
+    j,
+    k,
+    lam,
+    mean,
+    mgf_at,
+    mu,
+    n,
+    numbers,
+    rate,
+    statement,
+    t,
+    theta,
+    variance,
+)
 from queueproof.papers.evidence import CHAIN, E, R, Var, chain_of, named, seen
 from queueproof.verify.claims import Identity, Observation
 
@@ -73,11 +100,21 @@ def pdes() -> list[Identity]:
     at_q0 = {**INSTANCES, mgf: sp.Lambda((theta, t), exp(theta * Q0)), logarithm: sp.Lambda((theta, t), theta * Q0)}
     start, angle = float(POINT[Q0]), float(POINT[theta])
     return [
-        Identity(pde.mgf_time_derivative(m), source * m + mu * (exp(-theta) - 1) * m.diff(theta), subject=m.diff(t),
-                 instances=at_q0, observed=rate_of_change(PERIODIC, lambda q: np.exp(angle * q))),
-        Identity(pde.time_derivative(g), source - mu * (1 - exp(-theta)) * g.diff(theta), subject=g.diff(t),
-                 instances=at_q0, observed=rate_of_change(PERIODIC, lambda q: np.exp(angle * (q - start)))),
-    ]  # fmt: skip
+        Identity(
+            pde.mgf_time_derivative(m),
+            source * m + mu * (exp(-theta) - 1) * m.diff(theta),
+            subject=m.diff(t),
+            instances=at_q0,
+            observed=rate_of_change(PERIODIC, lambda q: np.exp(angle * q)),
+        ),
+        Identity(
+            pde.time_derivative(g),
+            source - mu * (1 - exp(-theta)) * g.diff(theta),
+            subject=g.diff(t),
+            instances=at_q0,
+            observed=rate_of_change(PERIODIC, lambda q: np.exp(angle * (q - start))),
+        ),
+    ]
 
 
 @PAPER.claim("prop-2.1-proof/characteristics", "The characteristic curve, and the solution along it")
@@ -96,9 +133,13 @@ def characteristic_curve() -> list[Identity]:
     observed = by_chain(PERIODIC, lambda law, q: np.log(mgf_at(curve, point)(law, q)), s, point)
     return [
         Identity(curve, log((exp(r) - 1) * exp(mu * s) + 1), subject=named("theta", r, s)),
-        statement(named("g", r, s), cgf(PERIODIC, curve, s),
-                  r * Q0 + Sum(binomial(n, j) * (exp(r) - 1) ** j * along, (j, 1, n)), observed),
-    ]  # fmt: skip
+        statement(
+            named("g", r, s),
+            cgf(PERIODIC, curve, s),
+            r * Q0 + Sum(binomial(n, j) * (exp(r) - 1) ** j * along, (j, 1, n)),
+            observed,
+        ),
+    ]
 
 
 @PAPER.claim("prop-2.1-proof/solution", "The printed G solves the PDE and starts right, for each harmonic")

@@ -21,10 +21,15 @@ ONE_OR_EIGHT = Tabulated(((1, R(2, 5)), (8, R(3, 5))))
 LARGE_SKEW, LARGE_LOPSIDED = (Tabulated(((1, p), (10, 1 - p))) for p in (R(55, 69), R(125, 132)))
 # The arrivals' law, node 1's law, the values of n, and the node shown.
 FIGURES: dict[int, list[tuple[BatchLaw, BatchLaw, sp.Expr, int]]] = {
-    **{number: [(law, ONE_OR_TWO, sp.S(n), node) for n in (1, 5, 9)]
-       for number, law, node in ((1, ONE_OR_THREE, 1), (2, LOPSIDED[0], 1), (3, ONE_OR_THREE, 2), (4, LOPSIDED[0], 2))},
-    5: [(law, ONE_OR_EIGHT, n, 2) for law, n in ((LARGE_SKEW, sp.S(430)), (LARGE_LOPSIDED, sp.S(430)), (LARGE_SKEW, R(4, 5)))],
-}  # fmt: skip
+    **{
+        number: [(law, ONE_OR_TWO, sp.S(n), node) for n in (1, 5, 9)]
+        for number, law, node in ((1, ONE_OR_THREE, 1), (2, LOPSIDED[0], 1), (3, ONE_OR_THREE, 2), (4, LOPSIDED[0], 2))
+    },
+    5: [
+        (law, ONE_OR_EIGHT, n, 2)
+        for law, n in ((LARGE_SKEW, sp.S(430)), (LARGE_LOPSIDED, sp.S(430)), (LARGE_SKEW, R(4, 5)))
+    ],
+}
 QUOTED = {
     1: "0.664720 0.832337 0.871748",
     2: "0.647551 0.830431 0.871148",
@@ -43,7 +48,13 @@ def example(arrivals: BatchLaw, first: BatchLaw, n: sp.Expr, nodes: int = 2, var
 def printed_number(subject: sp.Expr, text: str, found: dict[str, tuple[float, float]], units: float = 0.5) -> Identity:
     observed = [own for source, (value, error) in found.items() for own in seen(source, {}, value, 0, error)]
     digits = len(text.replace(".", "").lstrip("0"))
-    return Identity(None, sp.Float(text, digits + 3), subject=subject, observed=observed, rounding=units * 10.0 ** -len(text.partition(".")[2]))
+    return Identity(
+        None,
+        sp.Float(text, digits + 3),
+        subject=subject,
+        observed=observed,
+        rounding=units * 10.0 ** -len(text.partition(".")[2]),
+    )
 
 
 def utilisations(*figures: int) -> list[Identity]:
@@ -95,7 +106,7 @@ def means_and_deviations(law: Array) -> Array:
 
 @cache
 def solved_row(n: int, variant: str) -> tuple[Array, Array]:
-    return TandemChain.of(example(Fixed(1), ONE_OR_TWO, sp.S(n), 2, variant)).settled(means_and_deviations, 3e-7)
+    return TandemChain.of(example(Fixed(1), ONE_OR_TWO, sp.S(n), 2, variant)).settled(means_and_deviations, 2e-6)
 
 
 def cell(n: int, column: tuple[str, int, str]) -> Identity:
@@ -141,12 +152,17 @@ FACTORIAL = "The stated ratio is that of the factorial moments E[size (size - 1)
 
 @PAPER.claim("sec-5.2/footnote-3", "In Figure 4 the arrivals' moment ratio is twice the service's", error=FACTORIAL)
 def footnote_3() -> Identity:
-    return replace(stated_ratio(LOPSIDED[0], ONE_OR_TWO, sp.S(2)), corrected=stated_ratio(LOPSIDED[0], ONE_OR_TWO, sp.S(2), True))
+    return replace(
+        stated_ratio(LOPSIDED[0], ONE_OR_TWO, sp.S(2)), corrected=stated_ratio(LOPSIDED[0], ONE_OR_TWO, sp.S(2), True)
+    )
 
 
 @PAPER.claim("sec-5.2/footnote-4", "In Figure 5 (middle) it is half the service's", error=FACTORIAL)
 def footnote_4() -> Identity:
-    return replace(stated_ratio(LARGE_LOPSIDED, ONE_OR_EIGHT, R(1, 2)), corrected=stated_ratio(LARGE_LOPSIDED, ONE_OR_EIGHT, R(1, 2), True))
+    return replace(
+        stated_ratio(LARGE_LOPSIDED, ONE_OR_EIGHT, R(1, 2)),
+        corrected=stated_ratio(LARGE_LOPSIDED, ONE_OR_EIGHT, R(1, 2), True),
+    )
 
 
 def distance_to_product_form(arrivals: BatchLaw, first: BatchLaw, n: sp.Expr, node: int) -> float:
@@ -156,8 +172,14 @@ def distance_to_product_form(arrivals: BatchLaw, first: BatchLaw, n: sp.Expr, no
     return float(np.abs(lengths.cumsum() - 1 + rho ** np.arange(1, 131)).max())
 
 
-@PAPER.claim("sec-5/figures", "Figures 1 to 4", covers="in what the text says of them: agreement improves with n, and is poorer without (10)")
+@PAPER.claim(
+    "sec-5/figures",
+    "Figures 1 to 4",
+    covers="in what the text says of them: agreement improves with n, and is poorer without (10)",
+)
 def figures() -> list[Identity]:
     gaps = {figure: [distance_to_product_form(*panel) for panel in FIGURES[figure]] for figure in (1, 2, 3, 4)}
-    improving = [measured(named("improves", figure), 1, BALANCE, all(np.diff(gaps[figure]) < 0)) for figure in (1, 2, 3)]
+    improving = [
+        measured(named("improves", figure), 1, BALANCE, all(np.diff(gaps[figure]) < 0)) for figure in (1, 2, 3)
+    ]
     return [*improving, measured(named("poorer", 4), 1, BALANCE, gaps[4][-1] > gaps[3][-1])]

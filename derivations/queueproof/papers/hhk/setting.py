@@ -19,7 +19,9 @@ from queueproof.papers.evidence import R, seen, seen_in_the_limit
 from queueproof.verify.claims import Identity, Observation
 
 BALANCE = "the global balance of a truncated chain"
-rho, rho1, rho2, z, x, nu, theta = (sp.Symbol(name, positive=True) for name in "rho rho_1 rho_2 z x nu theta".split())
+rho, rho1, rho2, z, x, nu, theta = (
+    sp.Symbol(name, positive=True) for name in ["rho", "rho_1", "rho_2", "z", "x", "nu", "theta"]
+)
 A, D, D2 = (sp.Function(name, real=True) for name in ("A", "D", "D_2"))
 UNIT = dict.fromkeys((rho, rho1, rho2, z, x), UNIT_INTERVAL)
 ONE = sp.S.One
@@ -41,7 +43,13 @@ A_RATES, D_RATES, D2_RATES = (R(1, 2), sp.S.Zero, R(1, 4)), (R(811, 540), ONE, s
 a_, d_ = sp.symbols("a_1:4", nonnegative=True), sp.symbols("d_1:4", nonnegative=True)
 LISTED, SMALL_BATCHES = GeometricQueue(polynomial(a_), polynomial(d_), rho), "for any rates of batches of up to 3"
 INSTANCES = {A: polynomial(A_RATES), D: polynomial(D_RATES), D2: polynomial(D2_RATES)}
-POINT: Point = {rho: R(3, 5), z: R(7, 10), x: R(9, 20), theta: R(13, 10), **dict(zip((*a_, *d_), A_RATES + D_RATES, strict=True))}
+POINT: Point = {
+    rho: R(3, 5),
+    z: R(7, 10),
+    x: R(9, 20),
+    theta: R(13, 10),
+    **dict(zip((*a_, *d_), A_RATES + D_RATES, strict=True)),
+}
 PAIR = Tandem(stream(*A_RATES), (stream(*D_RATES), stream(*D2_RATES)))
 NODE = replace(PAIR, nodes=PAIR.nodes[:1])
 
@@ -69,14 +77,23 @@ def at_root(expr: sp.Expr) -> sp.Expr:
 
 def statement(subject: sp.Expr, derived: sp.Expr, printed: sp.Expr, measured: float, **more: object) -> Identity:
     point, source = more.pop("at", POINT), more.pop("source", BALANCE)
-    return Identity(derived, printed, subject=subject, instances=INSTANCES, where={**UNIT, **more.pop("where", {})},  # type: ignore[dict-item]
-                    observed=seen(source, point, measured, 1e-8, 1e-9), **more)  # type: ignore[arg-type]  # fmt: skip
+    return Identity(
+        derived,
+        printed,
+        subject=subject,
+        instances=INSTANCES,
+        where={**UNIT, **more.pop("where", {})},  # type: ignore[dict-item]
+        observed=seen(source, point, measured, 1e-8, 1e-9),
+        **more,
+    )  # type: ignore[arg-type]
 
 
 # Heavy traffic: h is 1/sqrt(n).
 h, DRIFTS = sp.Symbol("h", positive=True), sp.symbols("theta_1:5", real=True)
-LAWS = [AnyBatch((sp.Symbol(f"E[{size}]", positive=True), sp.Symbol(f"E[{size}^2]", positive=True)))
-        for size in ("alpha", "beta_1", "beta_2", "beta_3", "beta_4")]  # fmt: skip
+LAWS = [
+    AnyBatch((sp.Symbol(f"E[{size}]", positive=True), sp.Symbol(f"E[{size}^2]", positive=True)))
+    for size in ("alpha", "beta_1", "beta_2", "beta_3", "beta_4")
+]
 RATIOS = [law.moment(2) / law.moment(1) for law in LAWS]
 SIGMAS = [RATIOS[j] + RATIOS[j + 1] for j in range(4)]  # the squares
 ONE_OR_TWO, ONE_OR_THREE = Tabulated(((1, R(1, 2)), (2, R(1, 2)))), Tabulated(((1, R(6, 7)), (3, R(1, 7))))
@@ -118,13 +135,18 @@ def regime_at(laws: Sequence[BatchLaw], step: float, variant: str = "product_for
 @cache
 def _scaled_law(laws: tuple[BatchLaw, ...], step: float, variant: str, special_at: Collection[int] | None) -> Array:
     chain = TandemChain.of(regime_at(laws, step, variant), special_at)
-    return chain.stationary([int(size / step) + 20 for size in (48, 24)[: len(laws) - 1]])
+    return chain.stationary([int(size / step) + 20 for size in ((48, 24) if len(laws) > 2 else (90,))])
 
 
 def chains_in_the_limit(
-    laws: tuple[BatchLaw, ...], measure: Callable[[Array, float], float], variant: str = "standard", special_at: Collection[int] | None = None
+    laws: tuple[BatchLaw, ...],
+    measure: Callable[[Array, float], float],
+    variant: str = "standard",
+    special_at: Collection[int] | None = None,
 ) -> list[Observation]:
-    found = seen_in_the_limit(BALANCE, regime_point(laws), STEPS, lambda step: measure(_scaled_law(laws, step, variant, special_at), step))
+    found = seen_in_the_limit(
+        BALANCE, regime_point(laws), STEPS, lambda step: measure(_scaled_law(laws, step, variant, special_at), step)
+    )
     return [replace(own, error=own.error + 1e-4) for own in found]  # the truncation, magnified by extrapolating
 
 
@@ -132,5 +154,7 @@ def scaled_mean(node: int) -> Callable[[Array, float], float]:
     return lambda law, step: step * cumulant(marginal(law, node), 1)
 
 
-def measured(subject: sp.Expr, printed: sp.Expr | int, source: str, value: float, error: float = 1e-9, **more: object) -> Identity:
+def measured(
+    subject: sp.Expr, printed: sp.Expr | int, source: str, value: float, error: float = 1e-9, **more: object
+) -> Identity:
     return Identity(None, sp.S(printed), subject=subject, observed=seen(source, {}, value, 0, error), **more)  # type: ignore[arg-type]

@@ -17,11 +17,34 @@ from queueproof.oracles.tagged_task import through_two_nodes, time_left
 from queueproof.oracles.tandem_chain import batch_rates
 from queueproof.papers.evidence import R, named
 from queueproof.papers.hhk import PAPER
-from queueproof.papers.hhk.setting import *  # noqa: F403
+from queueproof.papers.hhk.setting import (
+    GENERAL,
+    LISTED,
+    NODE,
+    ONE,
+    PAIR,
+    POINT,
+    SMALL_BATCHES,
+    A,
+    D,
+    a_,
+    d_,
+    rho,
+    rho1,
+    rho2,
+    solved,
+    statement,
+    stream,
+    theta,
+    x,
+    z,
+)
 from queueproof.verify.claims import Identity
 
 TAGGED = "the absorbing chain of a tagged task"
-delta, total, theta1, theta2, z1, z2 = (sp.Symbol(name, positive=True) for name in "delta D(1) theta_1 theta_2 z_1 z_2".split())
+delta, total, theta1, theta2, z1, z2 = (
+    sp.Symbol(name, positive=True) for name in ["delta", "D(1)", "theta_1", "theta_2", "z_1", "z_2"]
+)
 GEOMETRIC = Stream(total, Geometric(1 - delta))
 AT = {**POINT, delta: R(1, 4), total: R(7, 2), theta1: R(13, 10), theta2: R(7, 10), z1: R(7, 10), z2: R(2, 5)}
 IN_UNIT = {delta: UNIT_INTERVAL, z1: UNIT_INTERVAL, z2: UNIT_INTERVAL}
@@ -61,12 +84,21 @@ def first_step() -> list[Identity]:
     own, leaving = LISTED.departures, batch_rates(NODE.nodes[0])
     share, values = 1 / (theta + own(ONE)), time_left(leaving, float(AT[theta]), 4)
     parts = [
-        tagged(named("R_", m), remaining(own, m),
-               share * (sp.Add(*d_[m:]) + sp.Add(*(d * remaining(own, m - i) for i, d in enumerate(d_[:m], 1)))), values[m])
+        tagged(
+            named("R_", m),
+            remaining(own, m),
+            share * (sp.Add(*d_[m:]) + sp.Add(*(d * remaining(own, m - i) for i, d in enumerate(d_[:m], 1)))),
+            values[m],
+        )
         for m in range(4)
-    ]  # fmt: skip
+    ]
     whole = sojourn.position_generating_function(own, x, theta)
-    return [*parts, tagged(named("G_R", x), whole, share * ((own(ONE) - own(x)) / (1 - x) + own(x) * whole), by_tagged_task(leaving))]
+    return [
+        *parts,
+        tagged(
+            named("G_R", x), whole, share * ((own(ONE) - own(x)) / (1 - x) + own(x) * whole), by_tagged_task(leaving)
+        ),
+    ]
 
 
 @PAPER.claim("app-a.1/geometric", "Geometric departure batches, (A.2)")
@@ -86,8 +118,20 @@ def middle_state() -> list[Identity]:
     size = sp.Symbol("k", integer=True, positive=True)
     by_flux = product_form.xreplace({left: left + size}) / rho1**size  # the flux of batches of one size, normalised
     return [
-        statement(named("E", z**size), passing(z) / passing(ONE), D(rho1 * z) / D(rho1), flux.sum(axis=(1, 2)) @ 0.7 ** np.arange(len(flux)), at=point),
-        statement(named("Pr", left, ahead), by_flux, product_form, flux[:, 3, 2].sum(), at={**point, left: sp.S(3), ahead: sp.S(2), size: ONE}),
+        statement(
+            named("E", z**size),
+            passing(z) / passing(ONE),
+            D(rho1 * z) / D(rho1),
+            flux.sum(axis=(1, 2)) @ 0.7 ** np.arange(len(flux)),
+            at=point,
+        ),
+        statement(
+            named("Pr", left, ahead),
+            by_flux,
+            product_form,
+            flux[:, 3, 2].sum(),
+            at={**point, left: sp.S(3), ahead: sp.S(2), size: ONE},
+        ),
     ]
 
 
@@ -99,8 +143,8 @@ PAIRS = "for any rates of batches of up to 2"
 
 @cache
 def by_two_nodes(tandem: Tandem, position: str) -> tuple[float, dict[sp.Symbol, sp.Expr]]:
-    chain, _, ratios = solved(tandem, 45)
-    value = through_two_nodes(chain, (float(AT[theta1]), float(AT[theta2])), position, 36)
+    chain, _, ratios = solved(tandem, 60)
+    value = through_two_nodes(chain, (float(AT[theta1]), float(AT[theta2])), position, 46)
     return value, {rho1: sp.Rational(ratios[0]), rho2: sp.Rational(ratios[1])}
 
 
@@ -109,22 +153,34 @@ def position_law(position: str, rates: list[sp.Expr]) -> dict[tuple[int, int], s
     if position == "random":
         mean = sp.Add(*(size * rate for size, rate in enumerate(rates, 1)))
         return {(m, size - 1 - m): rate / mean for size, rate in enumerate(rates, 1) for m in range(size)}
-    return {(others, 0) if position == "first" else (0, others): rate / sp.Add(*rates) for others, rate in enumerate(rates)}
+    return {
+        (others, 0) if position == "first" else (0, others): rate / sp.Add(*rates) for others, rate in enumerate(rates)
+    }
 
 
 def through_the_pair(position: str, rates: list[sp.Expr]) -> Identity:
     def shifted(departures: Rates, at: sp.Expr, argument: sp.Expr, ahead: int) -> sp.Expr:
         whole = (departures(ONE) - departures(at)) / ((1 - at) * (argument + departures(ONE) - departures(at)))
-        return (whole - sp.Add(*(remaining(departures, m).xreplace({theta: argument}) * at**m for m in range(ahead)))) / at**ahead
+        return (
+            whole - sp.Add(*(remaining(departures, m).xreplace({theta: argument}) * at**m for m in range(ahead)))
+        ) / at**ahead
 
     feed, first, second = STREAMS
-    terms = (f * shifted(lambda u: feed(u / rho1), rho1, theta1, m) * shifted(second, rho2, theta2, k)
-             for (m, k), f in position_law(position, rates).items())  # fmt: skip
+    terms = (
+        f * shifted(lambda u: feed(u / rho1), rho1, theta1, m) * shifted(second, rho2, theta2, k)
+        for (m, k), f in position_law(position, rates).items()
+    )
     value, ratios = by_two_nodes(Tandem(feed, (first, second)).given(AT_PAIR), position)
     derived = sojourn.joint_transform(feed, (first, second), (rho1, rho2), position, (theta1, theta2))
     positive = dict.fromkeys((*a_, *d_), interval(0, sp.oo))
-    return tagged(named(f"T_{position}", theta1, theta2), derived, (1 - rho1) * (1 - rho2) * sp.Add(*terms), value,
-                  at={**AT_PAIR, **ratios}, where=positive)  # fmt: skip
+    return tagged(
+        named(f"T_{position}", theta1, theta2),
+        derived,
+        (1 - rho1) * (1 - rho2) * sp.Add(*terms),
+        value,
+        at={**AT_PAIR, **ratios},
+        where=positive,
+    )
 
 
 TILTED = [d * rho1**size for size, d in enumerate(d_[:2], 1)]
@@ -133,20 +189,30 @@ TILTING = "A batch in transit has the rates d_s rho_1^s, as the paper itself say
 
 @PAPER.claim("app-a.2/position", "The law f_mk of the tagged task's place in its batch", error=TILTING, covers=PAIRS)
 def positions() -> list[Identity]:
-    return [replace(through_the_pair(p, list(d_[:2])), corrected=through_the_pair(p, TILTED).printed) for p in sojourn.POSITIONS]
+    return [
+        replace(through_the_pair(p, list(d_[:2])), corrected=through_the_pair(p, TILTED).printed)
+        for p in sojourn.POSITIONS
+    ]
 
 
 @PAPER.claim("prop-7", "The joint transform of the two sojourn times", covers=PAIRS)
 def joint_transform() -> list[Identity]:
-    notes = ["With f_mk corrected, and the reversed G at node 1. It averages over normal and special arrivals that reach node 2."]
+    notes = [
+        "With f_mk corrected, and the reversed G at node 1. It averages over normal and special arrivals that reach node 2."
+    ]
     return [replace(through_the_pair(position, TILTED), notes=notes) for position in sojourn.POSITIONS]
 
 
-@PAPER.claim("app-a.2.1/by-position", "Closed forms by position for geometric batches", covers="for up to 3 tasks ahead")
+@PAPER.claim(
+    "app-a.2.1/by-position", "Closed forms by position for geometric batches", covers="for up to 3 tasks ahead"
+)
 def geometric_positions() -> list[Identity]:
     leaving, ratio = batch_rates(GEOMETRIC.given(AT)), (theta * delta + total) / (theta + total)
     values = time_left(leaving, float(AT[theta]), 4)
-    parts = [tagged(named("R_", m), remaining(GEOMETRIC, m), total / (theta + total) * ratio**m, values[m]) for m in (0, 1, 3)]
+    parts = [
+        tagged(named("R_", m), remaining(GEOMETRIC, m), total / (theta + total) * ratio**m, values[m])
+        for m in (0, 1, 3)
+    ]
     derived = sojourn.waiting_transform(GEOMETRIC, x, 3, theta) / (1 - x)
     printed = ratio**3 * total / (theta + total - (theta * delta + total) * x)
     return [*parts, tagged(named("G_R", 3, x), derived, printed, by_tagged_task(leaving, 3))]
@@ -159,11 +225,18 @@ def geometric_positions() -> list[Identity]:
 )
 def geometric_pair() -> Identity:
     alpha, arriving = sp.Symbol("alpha_1", positive=True), sp.Symbol("A_1(1)", positive=True)
-    feed, first, point = Stream(arriving, Geometric(1 - alpha)), stream(*d_[:2]), {**AT_PAIR, alpha: R(1, 10), arriving: ONE}
+    feed, first, point = (
+        Stream(arriving, Geometric(1 - alpha)),
+        stream(*d_[:2]),
+        {**AT_PAIR, alpha: R(1, 10), arriving: ONE},
+    )
     reversed_rate = feed(1 / rho1)
 
     def printed(parameter: sp.Expr) -> sp.Expr:
-        one, two = (theta1 * parameter + reversed_rate) / (theta1 + reversed_rate), (theta2 * delta + total) / (theta2 + total)
+        one, two = (
+            (theta1 * parameter + reversed_rate) / (theta1 + reversed_rate),
+            (theta2 * delta + total) / (theta2 + total),
+        )
         placed = sp.Add(*(f * one**m * two**k for (m, k), f in position_law("random", TILTED).items()))
         upstream = reversed_rate / (theta1 + reversed_rate - (theta1 * parameter + reversed_rate) * rho1)
         return (1 - rho1) * (1 - rho2) * upstream * total / (theta2 + total - (theta2 * delta + total) * rho2) * placed
@@ -171,8 +244,17 @@ def geometric_pair() -> Identity:
     value, ratios = by_two_nodes(Tandem(feed, (first, GEOMETRIC)).given(point), "random")
     derived = sojourn.joint_transform(feed, (first, GEOMETRIC), (rho1, rho2), "random", (theta1, theta2))
     where = {**IN_UNIT, **dict.fromkeys(d_, interval(0, sp.oo))}
-    return tagged(named("T_12", theta1, theta2), derived, printed(alpha), value, at={**point, **ratios}, corrected=printed(alpha / rho1),
-                  given=[alpha < rho1], where=where, notes=["With f_mk corrected, for a random place in a batch of up to 2."])  # fmt: skip
+    return tagged(
+        named("T_12", theta1, theta2),
+        derived,
+        printed(alpha),
+        value,
+        at={**point, **ratios},
+        corrected=printed(alpha / rho1),
+        given=[alpha < rho1],
+        where=where,
+        notes=["With f_mk corrected, for a random place in a batch of up to 2."],
+    )
 
 
 def place_generating_function(position: str, printed: sp.Expr, corrected: sp.Expr) -> Identity:
@@ -180,17 +262,31 @@ def place_generating_function(position: str, printed: sp.Expr, corrected: sp.Exp
     derived = factored(sp.Add(*(chance * z1**behind * z2**ahead for chance, behind, ahead in places)))
     chain, law, ratios = solved(NODE)
     flux = [(size, rate * law[size:].sum()) for size, rate in enumerate(chain.leaving[0]) if rate]
-    spots = [(weight, size - 1 - k, k) for size, weight in flux for k in {"first": [0], "last": [size - 1]}.get(position, range(size))]
+    spots = [
+        (weight, size - 1 - k, k)
+        for size, weight in flux
+        for k in {"first": [0], "last": [size - 1]}.get(position, range(size))
+    ]
     value = sum(w * 0.7**m * 0.4**k for w, m, k in spots) / sum(w for w, *_ in spots)
     where = {**IN_UNIT, **dict.fromkeys(d_, interval(0, sp.oo))}
-    return statement(named(f"F_{position[0]}", z1, z2), derived, printed, value, at={**AT, rho1: sp.Rational(ratios[0])}, corrected=corrected, where=where)
+    return statement(
+        named(f"F_{position[0]}", z1, z2),
+        derived,
+        printed,
+        value,
+        at={**AT, rho1: sp.Rational(ratios[0])},
+        corrected=corrected,
+        where=where,
+    )
 
 
 @PAPER.claim("app-a.2.1/first-and-last", "The generating functions F_f and F_l", error=TILTING, covers=SMALL_BATCHES)
 def first_and_last() -> list[Identity]:
     own = LISTED.departures
-    return [place_generating_function(position, own(u) / (u * own(ONE)), own(rho1 * u) / (u * own(rho1)))
-            for position, u in (("first", z1), ("last", z2))]  # fmt: skip
+    return [
+        place_generating_function(position, own(u) / (u * own(ONE)), own(rho1 * u) / (u * own(rho1)))
+        for position, u in (("first", z1), ("last", z2))
+    ]
 
 
 @PAPER.claim(

@@ -36,10 +36,14 @@ def by_branches(goal: Goal) -> Proof | None:
         if 2 in signs or len(signs - {0} if continuous else signs) < 2:
             continue
         cases: list[Case] = [
-            (f"Where {as_text(side * switch)} {'>=' if continuous else '>'} 0:", goal.expr,
-             goal.known.plus(Fact(side * switch, strict=not continuous)))
-            for side in (1, -1) if side in signs
-        ]  # fmt: skip
+            (
+                f"Where {as_text(side * switch)} {'>=' if continuous else '>'} 0:",
+                goal.expr,
+                goal.known.plus(Fact(side * switch, strict=not continuous)),
+            )
+            for side in (1, -1)
+            if side in signs
+        ]
         boundary = [] if continuous or 0 not in signs else _where_zero(goal, switch)
         return None if boundary is None else goal.follows_from(by("cases"), *cases, *boundary)
     return None

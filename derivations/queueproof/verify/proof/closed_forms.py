@@ -5,12 +5,12 @@ import sympy as sp
 from queueproof.algebra.assumptions import Assumptions, Fact
 from queueproof.algebra.polynomials import factored
 from queueproof.algebra.ranges import RANGED, outer_range, ranged, with_children
+from queueproof.algebra.simplification import simplified
 from queueproof.notation.steps import Step
 from queueproof.verify.proof.goal import Goal, Lemma, Proof, by
 from queueproof.verify.proof.integrals import closed_integral
 from queueproof.verify.proof.limits import limit_from
 from queueproof.verify.proof.normal_form import vanishes
-from queueproof.algebra.simplification import simplified
 from queueproof.verify.proof.regularity import regular
 from queueproof.verify.proof.sums import closed_sum
 

@@ -83,5 +83,8 @@ def _simpler(derivative: sp.Expr, expr: sp.Expr, x: sp.Symbol) -> bool:
         nodes = [node for node in e.atoms(*_PRIMITIVES) if node.has(x)]
         return sum(10 if isinstance(node, sp.Integral | sp.polylog) else 1 for node in nodes)
 
-    return weight(derivative) < weight(expr) or (weight(derivative) == weight(expr) and not expr.has(sp.Integral)
-                                                 and derivative.count_ops() < 3 * expr.count_ops() < 150)  # fmt: skip
+    return weight(derivative) < weight(expr) or (
+        weight(derivative) == weight(expr)
+        and not expr.has(sp.Integral)
+        and derivative.count_ops() < 3 * expr.count_ops() < 150
+    )

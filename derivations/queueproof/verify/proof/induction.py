@@ -58,7 +58,9 @@ def _induct(goal: Goal, symbol: sp.Symbol, start: sp.Expr) -> Proof | None:
                 step += weight * _shifted(line[1], i, n, rules) / line[0].xreplace({n: n + i})
             if not regular(sp.Add(*rule.weights), known):
                 continue
-            opening = by("induction", Step(f"By induction on {n.name}.")) + sum((r.proof for r in rules.values()), Proof())
+            opening = by("induction", Step(f"By induction on {n.name}.")) + sum(
+                (r.proof for r in rules.values()), Proof()
+            )
             at = Goal(expr, others, goal.prove).at
             base_cases = [at(n, start + i) for i in range(extra + rule.order)]
             heading = "The rest of the claim obeys the same recurrence:"

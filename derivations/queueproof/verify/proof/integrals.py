@@ -100,8 +100,12 @@ def _antiderivatives(span: Range, known: Assumptions, ask_sympy: bool) -> Iterat
                 yield weight * guess
     shapes = [_shape(part, x, known) for part in sp.Add.make_args(sp.expand_mul(term))]
     if all(shape and shape[2] != 0 and known.positive(x) for shape in shapes):
-        yield sp.Add(*(-c * sp.uppergamma((a + 1) / p, b * x**p) / (p * b ** ((a + 1) / p))
-                       for c, a, b, p in filter(None, shapes)))  # fmt: skip
+        yield sp.Add(
+            *(
+                -c * sp.uppergamma((a + 1) / p, b * x**p) / (p * b ** ((a + 1) / p))
+                for c, a, b, p in filter(None, shapes)
+            )
+        )
     if ask_sympy and term.count_ops() <= _MAX_OPERATIONS_FOR_SYMPY:
         variable = sp.Dummy(x.name, positive=True) if known.positive(x) else x
         try:
@@ -162,8 +166,10 @@ def _through_the_exponential(term: sp.Expr, x: sp.Symbol, known: Assumptions) ->
     line, y = linear_in(inner[0].args[0], x) if inner else None, sp.Dummy(positive=True)
     if not line or not known.negative(line[0]):
         return None
-    changed = term.replace(lambda node: isinstance(node, sp.exp) and linear_in(node.args[0], x) is not None,
-                           lambda node: node.xreplace({x: 0}) * y ** cancelled(node.args[0].diff(x) / line[0]))  # fmt: skip
+    changed = term.replace(
+        lambda node: isinstance(node, sp.exp) and linear_in(node.args[0], x) is not None,
+        lambda node: node.xreplace({x: 0}) * y ** cancelled(node.args[0].diff(x) / line[0]),
+    )
     return None if changed.has(x) else _beta_integral(-changed / (line[0] * y), y, known)
 
 

@@ -33,7 +33,11 @@ def limit_at_infinity(expr: sp.Expr, y: sp.Symbol, known: Assumptions) -> sp.Exp
 
 def _asked_of_sympy(expr: sp.Expr, y: sp.Symbol, known: Assumptions) -> sp.Expr | None:
     """SymPy's series expansion stands only if numbers confirm it across the domain."""
-    if any(node.has(y) for node in expr.atoms(*JUMPS)) or expr.count_ops() > 150 or not known.plus(Fact(y - 10**9)).real(expr):
+    if (
+        any(node.has(y) for node in expr.atoms(*JUMPS))
+        or expr.count_ops() > 150
+        or not known.plus(Fact(y - 10**9)).real(expr)
+    ):
         return None
     try:
         value = sp.limit(expr, y, sp.oo)
@@ -108,7 +112,9 @@ class _Limit:
         """For a product of powers; a gamma function in it is replaced by Stirling's equivalent."""
         if not expr.is_Mul or not (expr.has(*_GAMMA_LIKE) or any(p.exp.has(self.y) for p in expr.atoms(sp.Pow))):
             return None
-        gammas = {node: node.rewrite(sp.gamma, piecewise=False) for node in expr.atoms(*_GAMMA_LIKE) if node.has(self.y)}
+        gammas = {
+            node: node.rewrite(sp.gamma, piecewise=False) for node in expr.atoms(*_GAMMA_LIKE) if node.has(self.y)
+        }
         constant, varying = sp.expand_power_base(expr.xreplace(gammas)).as_independent(self.y, as_Add=False)
         logarithm = sp.S.Zero
         for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(varying)):

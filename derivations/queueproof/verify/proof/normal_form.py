@@ -152,8 +152,10 @@ class _Rewriter:
         return total + sp.log(cancelled(self(rest)))
 
     def _abs(self, argument: sp.Expr) -> sp.Expr:
-        parts = [(f if self.known.nonnegative(f) else -f if self.known.nonnegative(-f) else None, f, count)
-                 for f, count in factors(argument)]  # fmt: skip
+        parts = [
+            (f if self.known.nonnegative(f) else -f if self.known.nonnegative(-f) else None, f, count)
+            for f, count in factors(argument)
+        ]
         return sp.Mul(*((sp.Abs(f) if plain is None else self(plain)) ** count for plain, f, count in parts))
 
     def _gamma(self, argument: sp.Expr) -> sp.Expr:

@@ -36,9 +36,15 @@ def by_coefficients(goal: Goal) -> Proof | None:
         if first - lowest > _MAX_EXPLICIT_COEFFICIENTS:
             continue
         m, others = sp.Dummy("m", integer=True), goal.known.without(x)
-        cases = [(f"The coefficient of {x.name}^{power}:", _coefficient(monomials, sp.S(power)), others)
-                 for power in range(lowest, first)]  # fmt: skip
-        general = (f"The coefficient of {x.name}^m, m >= {first}:", _coefficient(monomials, m), others.plus(Fact(m - first)))
+        cases = [
+            (f"The coefficient of {x.name}^{power}:", _coefficient(monomials, sp.S(power)), others)
+            for power in range(lowest, first)
+        ]
+        general = (
+            f"The coefficient of {x.name}^m, m >= {first}:",
+            _coefficient(monomials, m),
+            others.plus(Fact(m - first)),
+        )
         opening = by("power series", Step(f"Every series in {x.name} here converges absolutely on the domain."))
         proof = goal.follows_from(opening, *cases, general)
         if proof:
@@ -60,7 +66,11 @@ def _monomials(expr: sp.Expr, sums: list[sp.Expr], x: sp.Symbol, known: Assumpti
     for node in expr.atoms(sp.Ei, sp.expint):
         z = node.args[0] if isinstance(node, sp.Ei) else -node.args[1]
         if known.real(z) and (isinstance(node, sp.Ei) or (node.args[0] == 1 and known.negative(z))):
-            ei = sp.Sum(z**k / (k * sp.factorial(k)), (k, 1, sp.oo)) + sp.log(simplified(sp.Abs(z), known)) + sp.EulerGamma
+            ei = (
+                sp.Sum(z**k / (k * sp.factorial(k)), (k, 1, sp.oo))
+                + sp.log(simplified(sp.Abs(z), known))
+                + sp.EulerGamma
+            )
             replacements[node] = ei if isinstance(node, sp.Ei) else -ei
     first = outermost(replacements[sums[0]], (sp.Sum,))[0]
     expr = sp.expand_log(expr.xreplace(replacements))

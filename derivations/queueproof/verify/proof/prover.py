@@ -6,13 +6,13 @@ import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
 from queueproof.algebra.assumptions import Assumptions
+from queueproof.algebra.simplification import simplified
 from queueproof.notation.steps import Step
 from queueproof.verify.proof import cases, closed_forms, structure
 from queueproof.verify.proof.differentiation import by_derivative
 from queueproof.verify.proof.goal import Goal, Proof, by
 from queueproof.verify.proof.induction import by_induction
 from queueproof.verify.proof.power_series import by_coefficients
-from queueproof.algebra.simplification import simplified
 
 _MAX_GOALS = 400
 _MAX_DEPTH = 12

@@ -97,14 +97,21 @@ def _by_creative_telescoping(span: Range, n: sp.Symbol, known: Assumptions) -> R
         if right.has(sp.nan, sp.zoo):
             continue
         s = sp.Function("S")
-        return Recurrence(weights, right, by(
-            "creative telescoping",
-            Step("Let", s(n), sp.Sum(span.term, span[1:])),
-            Step(f"This combination of its terms equals G({k.name} + 1) - G({k.name}), as algebra confirms:", left),
-            Step("where", sp.Function("G")(k), g),
-            Step("Summing, with the boundary terms:",
-                     sp.Add(*(weight * s(n + i) for i, weight in enumerate(weights))), right),
-        ))  # fmt: skip
+        return Recurrence(
+            weights,
+            right,
+            by(
+                "creative telescoping",
+                Step("Let", s(n), sp.Sum(span.term, span[1:])),
+                Step(f"This combination of its terms equals G({k.name} + 1) - G({k.name}), as algebra confirms:", left),
+                Step("where", sp.Function("G")(k), g),
+                Step(
+                    "Summing, with the boundary terms:",
+                    sp.Add(*(weight * s(n + i) for i, weight in enumerate(weights))),
+                    right,
+                ),
+            ),
+        )
     return None
 
 

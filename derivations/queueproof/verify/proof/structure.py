@@ -57,7 +57,9 @@ def by_rescaling(goal: Goal) -> Proof | None:
         if not x.is_integer and only_signed and goal.known.positive(n) and not sp.Tuple(*goal.known.nonzeros).has(x):
             rescaled = goal.expr.xreplace({x: n * x}) if not goal.expr.has(sp.Derivative) else goal.expr
             if rescaled.count(n) < goal.expr.count(n):
-                return goal.follows_from(by("", Step(f"Write {x.name} for {x.name}/{n.name}.")), ("", rescaled, goal.known))
+                return goal.follows_from(
+                    by("", Step(f"Write {x.name} for {x.name}/{n.name}.")), ("", rescaled, goal.known)
+                )
     return None
 
 
@@ -118,7 +120,9 @@ def by_terms(goal: Goal, merge: bool = False) -> Proof | None:
         same_kind = [node for node in nodes if node.func is first.func]
         for group, core, edges in _alignments(first, same_kind, goal):
             weights, rest = _linear_parts(goal.expr, list(group))
-            if weights is None or not all(regular(w * node, goal.known) for w, node in zip(weights, group, strict=True)):
+            if weights is None or not all(
+                regular(w * node, goal.known) for w, node in zip(weights, group, strict=True)
+            ):
                 continue
             term = sp.Add(*(weight * group[node] for weight, node in zip(weights, group, strict=True)))
             rest += sp.Add(*(weight * edges[node] for weight, node in zip(weights, group, strict=True)))

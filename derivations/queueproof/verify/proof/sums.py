@@ -35,7 +35,12 @@ def closed_sum(span: Range, known: Assumptions) -> Lemma | None:
         if vanishes(part, known.within(span)):
             continue
         piece = span._replace(term=part)
-        lemma = _harmonic_sum(piece, known) or _zeta_sum(piece, known) or _telescoped(piece, known) or _rational_series(piece, known)
+        lemma = (
+            _harmonic_sum(piece, known)
+            or _zeta_sum(piece, known)
+            or _telescoped(piece, known)
+            or _rational_series(piece, known)
+        )
         if lemma is None:
             return None
         value, proof = value + lemma.value, proof + lemma.proof
