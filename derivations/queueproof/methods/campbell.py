@@ -96,11 +96,12 @@ class Campbell:
     def log_mgf(self, theta: sp.Expr) -> Derivation:
         batch, shared, w = self.queue.batch, self.queue.identical, sp.exp(theta) - 1
         terms = [(1 - shared) * batch.pgf_excess(w * self.present), shared * batch.pgf_excess(w) * self.present]
-        initial = LogMix(theta, self.present, self.gone)
-        found = self._derivation("log E exp(theta Q)", terms, initial)
-        return replace(
-            found, stable=self.initially(initial) + as_integral(self.queue.arrival_rate, sp.Add(*terms), self.t)
-        )
+        return self._transform("log E exp(theta Q)", terms, LogMix(theta, self.present, self.gone))
+
+    def _transform(self, name: str, terms: list[sp.Expr], initial: sp.Expr) -> Derivation:
+        """The closed form is an alternating sum, so floats take the integral."""
+        integral = as_integral(self.queue.arrival_rate, sp.Add(*terms), self.t)
+        return replace(self._derivation(name, terms, initial), stable=self.initially(initial) + integral)
 
     def log_joint_transform(self, alpha: sp.Expr, beta: sp.Expr, gamma: sp.Expr) -> Derivation:
         """log E exp(-alpha W - beta Q - gamma D)."""
@@ -111,13 +112,13 @@ class Campbell:
 
         batch, shared, one = self.queue.batch, self.queue.identical, together(sp.S.One)
         kernel = (1 - shared) * batch.pgf(one) + (shared * batch.expect(together) if shared != 0 else 0) - 1
-        return self._derivation("the logarithm of the transform", [kernel], sp.log(one))
+        return self._transform("the logarithm of the transform", [kernel], sp.log(one))
 
     def log_all_gone(self, within: sp.Expr) -> Derivation:
         """log P(everyone present at t has left within this time)."""
         batch, shared, late = self.queue.batch, self.queue.identical, self.queue.service.survival(AGE + within)
         terms = [(1 - shared) * batch.pgf_excess(-late), shared * batch.pgf_excess(-sp.S.One) * late]
-        return self._derivation("the logarithm of the probability", terms, sp.log(self.queue.service.cdf(AGE + within)))
+        return self._transform("the logarithm of the probability", terms, sp.log(self.queue.service.cdf(AGE + within)))
 
 
 def _bernoulli(order: int, p: sp.Expr, q: sp.Expr) -> sp.Expr:

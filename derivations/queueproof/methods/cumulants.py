@@ -147,17 +147,35 @@ def joint_cumulant(process: JumpProcess, combinations: Sequence[Combination], t:
     return ode.steady_state(weights, means.matrix).after(*shown)
 
 
+def _conserved_sums(process: JumpProcess) -> list[tuple[int, sp.Matrix]]:
+    """Sums of states that are never random, each with a state that it fixes.
+
+    Their covariances are zero. Left in the equations, their rounding would outlast all that decays.
+    """
+    changes = [dict(own.jump) for own in process.transitions] + [{x: sp.S.One} for x, _ in process.drift]
+    rows = [[sp.S(change.get(x, 0)) for x in process.states] for change in changes]
+    rows += [[a - b for a, b in zip(start, process.starts[0][1], strict=True)] for _, start in process.starts]
+    numeric = [row for row in rows if all(entry.is_Rational for entry in row)]
+    touched = {i for row in rows if row not in numeric for i, entry in enumerate(row) if entry != 0}
+    kept = sp.Matrix([*numeric, *(list(sp.eye(len(rows[0])).row(i)) for i in touched)]).nullspace()
+    reduced, pivots = sp.Matrix.hstack(*kept).T.rref()
+    return [(pivot, reduced.row(i)) for i, pivot in enumerate(pivots)]
+
+
 def autocovariance(process: JumpProcess, combination: Combination, t: sp.Expr, lag: sp.Expr) -> Derivation:
     """The mean equations carry the covariances at t forward by the lag."""
     equations = CumulantEquations(process, factorial=False)
     count = len(process.states)
     entries = {(i, j[0]): weight for i in range(count) for j, weight in equations.equation((i,)).items() if j}
     matrix = sp.SparseMatrix(count, count, entries)
-    needed = feeding(matrix, combination)
+    weights = sp.Matrix([[combination.get(i, sp.S.Zero) for i in range(count)]])
+    for pivot, conserved in _conserved_sums(process):
+        matrix, weights = matrix - matrix[:, pivot] * conserved, weights - weights[pivot] * conserved
+    needed = feeding(matrix, [i for i in range(count) if weights[i] != 0] or combination)
     parts = [joint_cumulant(process, [combination, {i: sp.S.One}], t) for i in needed]
     marks = [sp.Dummy(real=True) for _ in needed]
     ahead = LinearOde(matrix.extract(needed, needed), [sp.S.Zero] * len(needed), marks, marks)
-    moved = ahead.solution([combination.get(i, sp.S.Zero) for i in needed], lag, since=sp.S.Zero if t == sp.oo else t)
+    moved = ahead.solution([weights[i] for i in needed], lag, since=sp.S.Zero if t == sp.oo else t)
     closed = moved.expr.xreplace({mark: part.expr for mark, part in zip(marks, parts, strict=True)})
     stable = (moved.stable or moved.expr).xreplace({m: p.stable or p.expr for m, p in zip(marks, parts, strict=True)})
     step = Step("Given the state at t, the mean at a later time is affine in it, by the equations of the means.")

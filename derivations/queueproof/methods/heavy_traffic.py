@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import sympy as sp
 
-from queueproof.algebra.polynomials import Fractions, factored
+from queueproof.algebra.polynomials import factored
 from queueproof.methods.rate_equations import GeometricQueue, Rates
 from queueproof.methods.scaling import Diffusion
 from queueproof.models.processes import JumpProcess, Transition, starting_at, state
 from queueproof.models.tandem import Stream, Tandem
+
+_FACTORED_ORDERS = 2
 
 
 def _taylor(stream: Stream, degree: int) -> Rates:
@@ -18,33 +21,32 @@ def _taylor(stream: Stream, degree: int) -> Rates:
     return lambda z: stream.rate * sp.Add(*(weight * (z - 1) ** j for j, weight in enumerate(weights)))
 
 
-def _coefficient(expr: sp.Expr, h: sp.Symbol, power: int) -> sp.Expr:
-    """Of a rational function that is finite at h = 0."""
-    ring = Fractions(expr, h)
-    top, bottom = (
-        {k: ring.expression(c) for k, c in ring.coefficients(side, (h, None)).items()} for side in ring.of(expr)
-    )
-    found: list[sp.Expr] = []
-    for k in range(power + 1):
-        earlier = sp.Add(*(bottom.get(k - i, 0) * value for i, value in enumerate(found)))
-        found.append(factored((top.get(k, 0) - earlier) / bottom[0]))
-    return found[-1]
+def _times(first: Sequence[sp.Expr], second: Sequence[sp.Expr]) -> list[sp.Expr]:
+    return [sp.Add(*(first[i] * second[k - i] for i in range(k + 1))) for k in range(len(first))]
 
 
 def expansions(tandem: Tandem, h: sp.Symbol, order: int) -> list[list[sp.Expr]]:
     """For each node, the coefficients of h, ..., h**order in rho - 1, if every node saturates as h -> 0."""
-    result, before = [], sp.S.One
+    result: list[list[sp.Expr]] = []
+    before, (x, y) = [sp.S.Zero] * (order + 1), sp.symbols("x y", cls=sp.Dummy)
     for feed, node in zip((tandem.arrivals, *tandem.nodes), tandem.nodes, strict=False):
         arrivals, departures = _taylor(feed, order + 1), _taylor(node, order + 1)
-        x, y, unknown = sp.Dummy(), sp.Dummy(), sp.Dummy()
-        equation = GeometricQueue(lambda z, x=x, a=arrivals: a(x * z), departures, y).rate_equation  # type: ignore[misc]
-        reduced, terms = factored(equation / (y - 1)), []
+        equation = GeometricQueue(lambda z, a=arrivals: a((1 + x) * z), departures, 1 + y).rate_equation  # type: ignore[misc]
+        polynomial = sp.Poly(factored(equation / y).as_numer_denom()[0], x, y, h)
+        weights = {powers: factored(c) for powers, c in polynomial.terms() if sum(powers) <= order}
+        own = [sp.S.Zero] * (order + 1)
         for power in range(1, order + 1):
-            rho = 1 + sp.Add(*(c * h**k for k, c in enumerate([*terms, unknown], 1)))
-            condition = _coefficient(reduced.xreplace({x: before, y: rho}), h, power)
-            terms.append(factored(-condition.xreplace({unknown: 0}) / condition.diff(unknown)))
-        result.append(terms)
-        before = 1 + sp.Add(*(c * h**k for k, c in enumerate(terms, 1)))
+            known = sp.Add(
+                *(
+                    weight * reduce(_times, [before] * i + [own] * j, [sp.S.One] + [sp.S.Zero] * order)[power - k]
+                    for (i, j, k), weight in weights.items()
+                    if k <= power
+                )
+            )
+            # Multiplied out, higher terms in many parameters run to pages.
+            own[power] = (factored if power <= _FACTORED_ORDERS else sp.S)(-known / weights[0, 1, 0])
+        result.append(own[1:])
+        before = own
     return result
 
 

@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import accumulate
 
 import sympy as sp
-from flint import acb, acb_mat, arb, ctx, fmpq, fmpz
+from flint import acb, acb_mat, acb_mat, arb, ctx, fmpq, fmpz
 
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import Homogeneous, LogMix, LowerGamma, NormalTail, UpperGamma
@@ -170,6 +170,9 @@ def _homogeneous(degree: Value, *points: Value) -> Value:
     if count is None or count > 10**6:
         raise Unreliable("a batch size must be a whole number up to a million")
     row, balls = [acb(count >= 0)] * len(points), list(map(ball, points))
+    if count > 40:  # the corner of a power of a bidiagonal matrix
+        rows = [[x if j == i else int(j == i + 1) for j in range(len(balls))] for i, x in enumerate(balls)]
+        return (acb_mat(rows) ** (count + len(balls) - 1))[0, len(balls) - 1]
     for _ in range(count):
         row = list(accumulate(x * h for x, h in zip(balls, row, strict=True)))
     return row[-1]

@@ -18,7 +18,6 @@ from queueproof.oracles.floats import Array, vectorised
 Move = tuple[Any, float, sp.Expr]  # the target, and its rate as a number times a function of T
 CONSTANT = sp.S.One
 _MAX_STATES = 400_000
-_NEGLIGIBLE = 1e-18
 
 
 def stationary_vector(rates: sparse.spmatrix, pinned: int = 0) -> Array:
@@ -68,11 +67,11 @@ class Chain:
         return solve_ivp(self.slope, (since, t), start, "DOP853", rtol=1e-12, atol=1e-17, t_eval=[t]).y[:, -1]
 
 
-def size_probabilities(law: BatchLaw, most: int) -> list[tuple[int, sp.Expr]]:
+def size_probabilities(law: BatchLaw, most: int, negligible: float = 1e-18) -> list[tuple[int, sp.Expr]]:
     if law.atoms is not None:
         return [(int(size), probability) for size, probability in law.atoms]
     listed = ((size, law.probability(sp.Integer(size))) for size in range(1, most + 1))
-    return [(size, probability) for size, probability in listed if probability.has(T) or probability > _NEGLIGIBLE]
+    return [(size, probability) for size, probability in listed if probability.has(T) or probability > negligible]
 
 
 def _outcomes(

@@ -20,9 +20,9 @@ _MAX_MOVES = 30_000_000
 _LARGEST_BATCH = 2_000
 
 
-def batch_rates(stream: Stream) -> Array:
+def batch_rates(stream: Stream, negligible: float = 1e-18) -> Array:
     """Entry k is the rate of batches of size k."""
-    listed = size_probabilities(stream.batch, _LARGEST_BATCH)
+    listed = size_probabilities(stream.batch, _LARGEST_BATCH, negligible)
     rates = np.zeros(max(size for size, _ in listed) + 1)
     for size, probability in listed:
         rates[size] = float(stream.rate * probability)
@@ -56,7 +56,9 @@ class TandemChain:
 
     @classmethod
     def of(cls, tandem: Tandem, special_at: Collection[int] | None = None) -> "TandemChain":
-        arriving, leaving = batch_rates(tandem.arrivals), [batch_rates(node) for node in tandem.nodes]
+        # The rate equation weights large arriving batches by 1/rho to their size.
+        rarest = 1e-40 if tandem.variant == "product_form" else 1e-18
+        arriving, leaving = batch_rates(tandem.arrivals, rarest), [batch_rates(node) for node in tandem.nodes]
         wanted = (
             special_at if special_at is not None else range(len(leaving)) if tandem.variant == "product_form" else ()
         )

@@ -2,12 +2,14 @@
 
 import random
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
 
 from queueproof.algebra.ranges import RANGED, outer_range
 from queueproof.notation.printing import as_text
+from queueproof.numerics.values import Unreliable
 from queueproof.verify import observations
 from queueproof.verify.claims import Identity
 from queueproof.verify.judge import proof_of
@@ -35,14 +37,25 @@ def _fate(original: Identity, formula: sp.Expr, seconds: float) -> str:
     mutant = replace(original, printed=formula)
     search = None if original.derived is None else Search(mutant)
     if search is None:
-        mismatch = observations.first_mismatch(mutant.concrete(formula), mutant.observed, mutant.rounding)
-        if mismatch and mismatch[1]:
-            return "killed"
+        with suppress(Unreliable):
+            mismatch = observations.first_mismatch(mutant.concrete(formula), mutant.observed, mutant.rounding)
+            if mismatch and mismatch[1]:
+                return "killed"
     elif search.until(*_QUICK):
         return "killed"
-    if proof_of(replace(mutant, derived=original.printed), seconds):
+    if proof_of(replace(original, derived=_shifted_back(formula, original.printed)), seconds):
         return "equivalent"
     return "killed" if search and search.until(*_THOROUGH) else "survived"
+
+
+def _shifted_back(formula: sp.Expr, original: sp.Expr) -> sp.Expr:
+    """A sum whose index was moved is the original sum, with one term gained and one lost."""
+    for own in original.atoms(sp.Sum):
+        span = outer_range(own)
+        if not span.infinite:
+            moved = sp.Sum(span.at(span.variable + 1), span[1:])
+            formula = formula.xreplace({moved: own + span.at(span.high + 1) - span.at(span.low)})
+    return formula
 
 
 def _changes(expr: sp.Expr) -> Iterator[tuple[str, sp.Expr]]:

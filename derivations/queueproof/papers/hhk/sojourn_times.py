@@ -143,8 +143,8 @@ PAIRS = "for any rates of batches of up to 2"
 
 @cache
 def by_two_nodes(tandem: Tandem, position: str) -> tuple[float, dict[sp.Symbol, sp.Expr]]:
-    chain, _, ratios = solved(tandem, 60)
-    value = through_two_nodes(chain, (float(AT[theta1]), float(AT[theta2])), position, 46)
+    chain, _, ratios = solved(tandem, 45)
+    value = through_two_nodes(chain, (float(AT[theta1]), float(AT[theta2])), position, 36)
     return value, {rho1: sp.Rational(ratios[0]), rho2: sp.Rational(ratios[1])}
 
 

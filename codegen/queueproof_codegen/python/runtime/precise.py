@@ -1,0 +1,162 @@
+"""The same helpers in mpmath, at its current precision plus guard digits."""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate, count, pairwise
+from typing import Any
+
+import numpy as np
+from mpmath import mp
+
+
+def _precisely(kernels: Sequence[Any], named: dict[str, Any]) -> Any:
+    def number(name: str, value: Any) -> Any:
+        try:
+            return mp.mpf(value)
+        except (TypeError, ValueError):
+            raise ValueError(f"{name} must be a real number, or an array of them") from None
+
+    def one(*values: Any) -> Any:
+        with mp.extradps(25):
+            result = kernels[0](*map(number, named, values))
+        return +mp.mpf(result)
+
+    return np.frompyfunc(one, len(named), 1)(*(np.array(value, dtype=object) for value in named.values())) if named else one()
+
+
+def _mp_convolution(t: Any, rates: tuple[Any, ...]) -> Any:
+    """The sum of residues. Equal rates are moved apart by less than the precision, which is raised to match."""
+    nudge = mp.ldexp(mp.pi, -mp.prec - 20)
+    with mp.workprec((len(rates) + 1) * (mp.prec + 30)):
+        nodes = [rate * t + i * nudge for i, rate in enumerate(rates)]
+        terms = (mp.exp(-x) / mp.fprod(y - x for y in nodes if y is not x) for x in nodes)
+        return t ** (len(rates) - 1) * mp.fsum(terms)
+
+
+def _mp_power(excess: Any, n: Any) -> Any:
+    return (1 + excess) ** n
+
+
+def _mp_power_excess(excess: Any, n: Any) -> Any:
+    return mp.expm1(n * mp.log1p(excess)) if excess > -1 else (1 + excess) ** n - 1
+
+
+def _mp_log_mix(theta: Any, p: Any, q: Any) -> Any:
+    return mp.log1p(p * mp.expm1(theta)) if p * mp.expm1(theta) > -0.5 else mp.log(q + p * mp.exp(theta))
+
+
+def _mp_harmonic_gap(n: Any, u: Any, v: Any, gap: Any) -> Any:
+    value = slope = mp.zero
+    for j in range(int(n), 0, -1):
+        value = value * (1 + u) + mp.one / j
+        slope = slope * (1 + v) + value
+    return gap * slope
+
+
+def _mp_homogeneous(degree: Any, logs: tuple[Any, ...]) -> Any:
+    sums, points = [mp.one] * len(logs), [mp.exp(own) for own in logs]
+    for _ in range(int(degree)):
+        sums = list(accumulate(total * point for total, point in zip(sums, points, strict=True)))
+    return sums[-1] * (degree >= 0)
+
+
+def _mp_sum(term: Callable[..., Any], first: Any, last: Any, arguments: tuple[Any, ...]) -> Any:
+    return mp.fsum(term(mp.mpf(j), *arguments) for j in range(int(first), int(last) + 1))
+
+
+def _mp_lowest(function: Callable[..., Any], horizon: Any, arguments: tuple[Any, ...]) -> Any:
+    shares = [j * 0.6180339887498949 % 1 for j in range(384)] + [0.85**j for j in range(128)]
+    return min(function(share * horizon, *arguments) for share in shares)
+
+
+def _mp_edges(low: Any, high: Any, switches: Any, arguments: tuple[Any, ...]) -> list[Any]:
+    edges = [low, *(low + mp.mpf(16) ** j for j in range(-4, 5) if low + 16**j < high), high]
+    for number in range(len(switches(mp.mpf(low), *arguments)) if switches else 0):
+        for left, right in pairwise(list(edges)):
+            slope, intercept, periodic = switches(min(mp.mpf(left + right) / 2, 2 * left + 1), *arguments)[number]
+            least, most = sorted(slope * end + intercept for end in (left, right))
+            levels = range(int(mp.floor(least)) + 1, int(mp.ceil(most))) if periodic else [0] * (least < 0 < most)
+            edges += [(mp.mpf(level) - intercept) / slope for level in levels]
+        edges.sort()
+    return edges
+
+
+def _mp_integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+    """Panels are halved until mpmath's own estimate of the error is small beside the whole."""
+    panels = list(pairwise(_mp_edges(low, high, switches, arguments)))
+    with mp.workdps(8):
+        scale = mp.fsum(abs(mp.quad(lambda x: integrand(x, *arguments), panel)) for panel in panels) or mp.one
+    total = mp.zero
+    for _ in range(20_000):
+        if not panels:
+            return total * scale
+        left, right = panels.pop()
+        value, error = mp.quad(lambda x: integrand(x, *arguments) / scale, [left, right], error=True, maxdegree=6)
+        if error < mp.eps * 10**18:
+            total += value
+        else:
+            middle = mp.mpf(left + right) / 2 if mp.isfinite(right) else 16 * left
+            panels += [(left, middle), (middle, right)]
+    raise ArithmeticError("an integral does not settle at these arguments; it may be infinite")
+
+
+def _mp_root(rising: Callable[..., Any], target: Any, bound: Any, arguments: tuple[Any, ...]) -> Any:
+    def place(y: Any) -> Any:
+        return mp.exp(y) / (1 + mp.exp(y) / bound)
+
+    low, high = mp.mpf(-2 * mp.prec), mp.mpf(mp.prec) / 2
+    for _ in range(mp.prec + 8):
+        middle = (low + high) / 2
+        low, high = (middle, high) if rising(place(middle), *arguments) < target else (low, middle)
+    return place(low)
+
+
+def _mp_flow(system: Callable[..., Any], t: Any, arguments: tuple[Any, ...]) -> Any:
+    entries, start, weights = system(*arguments)
+    matrix = mp.zeros(len(start))
+    for i, j, entry in entries:
+        matrix[i, j] = entry * t
+    return (mp.matrix(list(weights)).T * mp.expm(matrix) * mp.matrix(list(start)))[0]
+
+
+def _mp_trajectory(slopes: Any, start: Any, value: Any, t: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+    if switches or mp.isinf(t):
+        raise ValueError("t: mpmath integrates these equations only to a finite time, and without kinks")
+    path = mp.odefun(lambda s, x: list(slopes(s, *x, *arguments)), 0, list(map(mp.mpf, start(*arguments))), mp.eps * 10**20)
+    return value(*path(t), *arguments)
+
+
+def _mp_inverse(transform: Callable[..., Any], x: Any, arguments: tuple[Any, ...]) -> Any:
+    return mp.invertlaplace(lambda s: transform(s, *arguments), x, method="talbot")
+
+
+def _mp_survivors(j: int, weight: Any, n: Any, p: Any, q: Any) -> Any:
+    return weight * mp.binomial(n, j) * mp.power(p, j) * mp.power(q, n - j) if j <= n else mp.zero
+
+
+def _mp_harmonic_survivors(j: int, weight: Any, n: Any, p: Any, q: Any) -> Any:
+    return weight / j * mp.fsum(_mp_survivors(i, 1, n, p, q) for i in range(int(j))) if j <= n else mp.zero
+
+
+def _mp_ratio_clusters(j: int, first: Any, a: Any, b: Any) -> Any:
+    return first * mp.fprod(a + mp.mpf(b) / i for i in range(2, int(j) + 1))
+
+
+def _mp_aged(rate: Callable[..., Any], j: int, horizon: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+    return _mp_integral(lambda x, *own: rate(x, j, *own), 0, horizon, switches, arguments)
+
+
+def _mp_distribution(question: str, asked: Any, law: Any, arguments: tuple[Any, ...]) -> Any:
+    """Panjer's recursion, with a binomial count added. A small tail is taken again at a higher precision."""
+    _, largest, total, (n, p, q) = law(1, *arguments)
+    values, weights, below = [mp.exp(-total)], [], mp.zero
+    for k in count():
+        chance = mp.fsum(_mp_survivors(j, 1, n, p, q) * values[k - j] for j in range(int(min(n, k)) + 1))
+        below += chance
+        if below >= asked if question == "quantile" else k == asked:
+            break
+        weights += [(k + 1) * law(k + 1, *arguments)[0]] if k < largest else []
+        values.append(mp.fdot(weights, values[: -len(weights) - 1 : -1]) / (k + 1))
+    if question == "tail" and 1 - below < 1e-5 and total and 1 - below < mp.sqrt(mp.eps) * 1e15 and mp.prec < 8_000:
+        with mp.workprec(2 * mp.prec):
+            return _mp_distribution(question, asked, law, arguments)
+    return {"pmf": chance, "log_pmf": mp.log(chance), "cdf": below, "tail": 1 - below, "quantile": k}[question]
