@@ -41,14 +41,18 @@ def peers(expr: sp.Expr, names: list[str]) -> dict[str, Callable[..., Any]]:
         "`lambdify(cse=True)`": lambda **given: by_numpy(**given),
         "Numba over `lambdify`": lambda **given: by_numba(*(given[name] for name in names)),
         "numexpr": lambda **given: numexpr.evaluate(text, given),
-        "SymEngine LLVM": lambda **given: by_llvm(np.stack(np.broadcast_arrays(*(given[n] for n in names)), -1))[..., 0],
+        "SymEngine LLVM": lambda **given: by_llvm(np.stack(np.broadcast_arrays(*(given[n] for n in names)), -1))[
+            ..., 0
+        ],
     }
 
 
 def closed_form(title: str, model: Any, quantity: str, timed: Arrays, hard: Arrays, fixed: Arrays) -> None:
     """`fixed` is put into the peers' formula; the generated code takes it as an argument."""
     ours, expr = modules(model, quantity), queueproof.derive(model, quantity, **fixed).expression
-    expr = expr.replace(sp.Sum, lambda term, span: sp.Add(*(term.subs(span[0], j) for j in range(span[1], span[2] + 1))))
+    expr = expr.replace(
+        sp.Sum, lambda term, span: sp.Add(*(term.subs(span[0], j) for j in range(span[1], span[2] + 1)))
+    )
     with mpmath.workdps(30):
         true = np.array(ours.pop("mpmath")(**hard, **fixed), dtype=float)
     entrants = peers(expr, list(timed))
@@ -72,8 +76,12 @@ def closed_form(title: str, model: Any, quantity: str, timed: Arrays, hard: Arra
     growth = [times[f"queueproof `{name}`"] / best_time(lambda f=f: f(**tenth, **fixed)) for name, f in ours.items()]
     scalar = best_time(lambda: [ours["numba"](**one, **fixed) for _ in range(1000)]) * 1e3
     floor = best_time(lambda: streamed(*[value for value in timed.values() if np.ndim(value)] * 3))
-    print(f"\n`numba` is {fastest / own:.1f} times the fastest peer and takes {own / floor:.0f} times the memory floor.")
-    print(f"Ten times the points cost {growth[0]:.1f} (`numpy`) and {growth[1]:.1f} (`numba`) times. A scalar call takes {scalar:.1f} µs.")
+    print(
+        f"\n`numba` is {fastest / own:.1f} times the fastest peer and takes {own / floor:.0f} times the memory floor."
+    )
+    print(
+        f"Ten times the points cost {growth[0]:.1f} (`numpy`) and {growth[1]:.1f} (`numba`) times. A scalar call takes {scalar:.1f} µs."
+    )
 
 
 @numba.njit(parallel=True)
@@ -92,7 +100,10 @@ def grid(**axes: Any) -> Arrays:
 
 
 def shot_noise() -> None:
-    timed = {"t": RANDOM.uniform(0, 10, 10**6), **dict(zip(("mu", "r"), RANDOM.uniform(0.1, 5, (2, 10**6)), strict=True))}
+    timed = {
+        "t": RANDOM.uniform(0, 10, 10**6),
+        **dict(zip(("mu", "r"), RANDOM.uniform(0.1, 5, (2, 10**6)), strict=True)),
+    }
     hard = grid(t=[1e-9, 1e-6, 0.01, 2, 1e3], mu=[1.3 * (1 + 1e-9), 1.3001, 4, 1.3e4], r=[1.3], nu=[2], b=[1.5])
     title = "Shot-noise variance; t, mu and r are arrays of 10^6"
     closed_form(title, example_path("shot-noise"), "variance", timed | {"nu": 2.0, "b": 1.5}, hard, {})
@@ -126,14 +137,18 @@ def pmf() -> None:
     places = [95_000, 98_000, 99_999]
     true = [float(queueproof.evaluate(example_path("batch"), "pmf", k=k, **given)) for k in places]
     entrants = {"textbook recursion in NumPy": lambda count: textbook_recursion(count, 4900, 20)}
-    entrants |= {f"queueproof `{b}`": lambda count, b=b: ours[b](k=np.arange(count), **given) for b in ("numpy", "numba")}
+    entrants |= {
+        f"queueproof `{b}`": lambda count, b=b: ours[b](k=np.arange(count), **given) for b in ("numpy", "numba")
+    }
     entrants["textbook recursion in Numba"] = _compiled_recursion
     rows = []
     for name, function in entrants.items():
         whole, tenth = (best_time(lambda f=function, count=count: f(count)) for count in (10**5, 10**4))
         error = np.max(np.abs(function(10**5)[places] / true - 1))
         rows.append([name, f"{whole * 1e3:.0f}", f"{whole / tenth:.1f}", f"{error:.0e}"])
-    print_table("A pmf to 10^5 terms, with mean 98,000", [["code", "ms", "cost of ten times the terms", "worst error"], *rows])
+    print_table(
+        "A pmf to 10^5 terms, with mean 98,000", [["code", "ms", "cost of ten times the terms", "worst error"], *rows]
+    )
 
 
 @numba.njit

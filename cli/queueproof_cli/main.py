@@ -87,6 +87,11 @@ def verify(
     with console.progress() as progress:
         results = verify_papers(*selection or (), mutate=mutate, timeout=timeout, cache=not no_cache, progress=progress)
     (verdicts.print_json if json else verdicts.print_table)(results, mutate)
+    if not (no_cache or all(result.cached for result in results)):
+        from queueproof_codegen.reports.chapters import prepare
+
+        sys.stdout.flush()
+        prepare(results)
     raise typer.Exit(verdicts.verify_status(results))
 
 
@@ -275,7 +280,6 @@ def example(
 ) -> None:
     """List the example model and claims files, or print or write one to start from."""
     from queueproof.api.examples import example, examples
-
     from queueproof.notation.writing import write_files
 
     if name is None:

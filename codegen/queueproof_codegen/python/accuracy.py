@@ -26,7 +26,7 @@ from queueproof_codegen.python.module import Module, Variant
 TARGET = 1e-12
 Point = Mapping[sp.Symbol, float]
 _ROUNDING, _NUDGE = 2.0**-53, 2.0**-40
-_TINY, _HUGE = 1e-290, 1e300
+_TINY, _HUGE, _ON_THE_EDGE = 1e-290, 1e300, 1e-14
 _SECONDS_PER_REFERENCE, _SECONDS_PER_POINT = 1.0, 0.3
 _HARD = {
     "t": (0.7, 1e-9, math.inf, 1e3, 1e-4, 23.0),
@@ -48,7 +48,9 @@ class Trial:
     allowed: float
 
 
-def hard_points(domains: Mapping[sp.Symbol, Domain], arguments: Sequence[sp.Symbol], seed: str, mild: bool) -> Iterator[Point]:
+def hard_points(
+    domains: Mapping[sp.Symbol, Domain], arguments: Sequence[sp.Symbol], seed: str, mild: bool
+) -> Iterator[Point]:
     """Ordinary values first; then rates that are equal, nearly equal or far apart, and large batches."""
     generator, table = random.Random(seed), _MILD if mild else _HARD
     for number in range(10**6):
@@ -69,7 +71,13 @@ def hard_points(domains: Mapping[sp.Symbol, Domain], arguments: Sequence[sp.Symb
             else:
                 spread = [1.0, 1.0, 1 + 1e-9, 1 + 1e-4, *([] if mild else [1e2, 1e-2])] * bool(number)
                 size = base * generator.choice([*spread, generator.uniform(0.2, 5), generator.uniform(0.2, 5)])
-                point[x] = low + size if math.isfinite(low) else high - size if math.isfinite(high) else size * generator.choice((0.1, -0.1))
+                point[x] = (
+                    low + size
+                    if math.isfinite(low)
+                    else high - size
+                    if math.isfinite(high)
+                    else size * generator.choice((0.1, -0.1))
+                )
         yield point
 
 
@@ -80,13 +88,23 @@ def reference(module: Module, variant: Variant, point: Point) -> float | None:
         return None
     exact = {x: sp.Rational(value) for x, value in point.items() if value != math.inf}
     fixed = {x: value for x, value in exact.items() if x != T}
-    expr, horizon = formula.derivation.expr, exact.get(T, sp.Integer(1000)) + exact.get(sp.Symbol("lag", nonnegative=True), 0)
-    if expr.has(sp.Sum) and formula.derivation.stable is not None and any(x.is_integer and v > 40 for x, v in exact.items()):
+    expr, horizon = (
+        formula.derivation.expr,
+        exact.get(T, sp.Integer(1000)) + exact.get(sp.Symbol("lag", nonnegative=True), 0),
+    )
+    if (
+        expr.has(sp.Sum)
+        and formula.derivation.stable is not None
+        and any(x.is_integer and v > 40 for x, v in exact.items())
+    ):
         expr = formula.derivation.stable
     with give_up_after(_SECONDS_PER_REFERENCE):
         try:
             requirements = (*module.model.requirements(), *formula.requirements)
             validate((replace(r, value=r.value.xreplace(fixed)) for r in requirements), horizon)
+            margins = (r.value for r in formula.requirements if r.kind == "positive" and not r.value.has(T))
+            if any(balls.as_float(margin, exact) < _ON_THE_EDGE for margin in margins):
+                return None
             if not expr.has(Computed, sp.Integral):
                 rough, fine = (complex(reference_value(expr, exact, digits)).real for digits in (60, 120))
                 if rough == fine:

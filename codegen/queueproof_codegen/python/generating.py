@@ -99,7 +99,8 @@ def package_index() -> str:
 def assembled(source: ModelSource, quantities: Sequence[str], backend: str) -> tuple[Module, list[str]]:
     """A quantity that was asked for by name must be had; a usual one may be left out, with a remark."""
     model = load_model(source)
-    module, remarks = Module(model, backend), []
+    module = Module(model, backend)
+    left_out: dict[str, list[str]] = {}
     usual = [name for name in USUAL if name in quantity_table(model)]
     parts = len(parts_of(model))
     costly = {"covariance": not 1 < parts <= _MOST_PARTS_FOR_PAIRS, "cumulant": parts > 1}
@@ -111,7 +112,8 @@ def assembled(source: ModelSource, quantities: Sequence[str], backend: str) -> t
             reason = str(error) if isinstance(error, InputError) else f"{backend} code cannot compute {error}; eval can"
             if quantities:
                 raise InputError(f"{name}: {reason}") from None
-            remarks.append(f"{name} is left out: {reason}")
+            left_out.setdefault(reason, []).append(name)
+    remarks = [f"{', '.join(names)} left out: {reason}" for reason, names in left_out.items()]
     if not module.variants:
         raise InputError(f"nothing can be generated for this model. {remarks[0]}")
     return module, remarks
@@ -156,5 +158,7 @@ def _tried(module: Module, remarks: list[str], strict: bool) -> dict[str, float]
                 module.remove(name)
                 del errors[name]
             elif worst.error > worst.allowed:
-                remarks.append(f"{name} misses the target of {worst.allowed:.0e}: its error is {worst.error:.1e} at {place}")
+                remarks.append(
+                    f"{name} misses the target of {worst.allowed:.0e}: its error is {worst.error:.1e} at {place}"
+                )
     return errors

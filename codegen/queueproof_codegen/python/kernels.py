@@ -97,7 +97,9 @@ class Kernels:
             lines += self._guard(condition, check.problem, None if check.enough is None else text_of(next(texts)))
         lines += [] if value is None else [_statement("return ", text_of(next(texts)))]
         kind, decorator = self.printer.number_type, decorator or self.printer.decorator
-        head = wrapped(f"def {name}(", [f"{x}: {kind}" for x in parameters], f") -> {'None' if value is None else kind}:")
+        head = wrapped(
+            f"def {name}(", [f"{x}: {kind}" for x in parameters], f") -> {'None' if value is None else kind}:"
+        )
         self.sources[name] = "\n".join([*[f"@{decorator}"] * bool(decorator), head, *(lines or ["    pass"])])
         return name
 
@@ -117,7 +119,9 @@ class Kernels:
             renamed, taken = {}, {x.name for x in outer}
             for x in own:
                 stem = x.name if x.name.isidentifier() and x.name not in ("l", "I", "O", "lambda") else "y"
-                name = next(n for n in (stem, *(f"{stem}_{i}" for i in range(len(taken) + 99))) if n not in taken | self.taken)
+                name = next(
+                    n for n in (stem, *(f"{stem}_{i}" for i in range(len(taken) + 99))) if n not in taken | self.taken
+                )
                 renamed[x] = sp.Symbol(name, **x.assumptions0)
                 taken.add(name)
             key = (role, *renamed.values(), *outer, body.xreplace(renamed))
@@ -153,7 +157,9 @@ class Kernels:
             (x, v), (rising, target, bound) = expr.args[0].variables, expr.args[0].expr
             earlier = sp.Symbol("earlier_root", positive=True)
             (name,), outer = self._functions(("rising", [x], rising.xreplace({v: earlier})))
-            found = call("_root", name, *(self._lowered(part.xreplace({v: earlier})) for part in (target, bound)), outer)
+            found = call(
+                "_root", name, *(self._lowered(part.xreplace({v: earlier})) for part in (target, bound)), outer
+            )
             return found.xreplace({earlier: self._lowered(expr.args[1])})
         if isinstance(expr, Lowest | InverseLaplace):
             (name,), outer = self._functions(("term", expr.args[0].variables, expr.args[0].expr))
@@ -191,9 +197,21 @@ class Kernels:
                 (name,), outer = self._functions(("system", [], sp.Tuple(field.expr, start, result)))
                 return call("_flow", name, t, outer)
             state = sp.Matrix([sp.Dummy(f"y{i}", real=True) for i in range(len(start))])
-            return self._equations(Trajectory.of(t, dict(zip(state, expr.matrix * state, strict=True)), start, state.dot(result)))
-        bodies = (("slopes", field.variables, field.expr), ("start", [], start), ("value", result.variables, result.expr))
-        timed = sp.Tuple(*(part for part in sp.preorder_traversal(field.expr) if part.is_Function and not part.has(*field.variables[1:])))
+            return self._equations(
+                Trajectory.of(t, dict(zip(state, expr.matrix * state, strict=True)), start, state.dot(result))
+            )
+        bodies = (
+            ("slopes", field.variables, field.expr),
+            ("start", [], start),
+            ("value", result.variables, result.expr),
+        )
+        timed = sp.Tuple(
+            *(
+                part
+                for part in sp.preorder_traversal(field.expr)
+                if part.is_Function and not part.has(*field.variables[1:])
+            )
+        )
         names, switches, outer = self._with_switches(field.variables[0], timed, *bodies)
         return call("_trajectory", *names, t, switches, outer)
 
@@ -212,7 +230,9 @@ class Kernels:
 
         parts, x = rates(direct), aged.variables[0]
         if aged.expr:
-            (name,), switches, outer = self._with_switches(x, aged.expr, ("clusters", [x, size], together(rates(aged.expr))))
+            (name,), switches, outer = self._with_switches(
+                x, aged.expr, ("clusters", [x, size], together(rates(aged.expr)))
+            )
             parts.append(call("_aged", _Name(name), size, horizon, _Name(switches), outer))
         largest = sp.Max(1, *(cluster.largest for cluster in (*direct, *aged.expr)))
         (name,), outer = self._functions(("law", [size], sp.Tuple(together(parts), largest, total, initial)))
@@ -235,5 +255,3 @@ class _Name(sp.AtomicExpr):
 
     def _sympystr(self, _: object) -> str:
         return self.name
-
-

@@ -40,7 +40,9 @@ class Variant:
     @property
     def key(self) -> str:
         request = self.formula.request
-        return " ".join([f"of={','.join(request.of)}"] * bool(request.of) + [f"order={request.order}"] * bool(request.order))
+        return " ".join(
+            [f"of={','.join(request.of)}"] * bool(request.of) + [f"order={request.order}"] * bool(request.order)
+        )
 
 
 def python_name(name: str, others: Sequence[str]) -> str:
@@ -95,7 +97,9 @@ class Module:
         quantity, choices, failures = quantity_named(self.model, name)[1], node_choices(self.model, name), []
         if quantity.nodes == 2 and choices != [()]:
             choices = list(combinations_with_replacement(parts_of(self.model), 2))
-        requests = [Request(name, False, of, order) for of in choices for order in (_ORDERS if quantity.ordered else [None])]
+        requests = [
+            Request(name, False, of, order) for of in choices for order in (_ORDERS if quantity.ordered else [None])
+        ]
         for request in requests:
             try:
                 formula = formula_for(self.model, request)
@@ -126,7 +130,9 @@ class Module:
             value = stabilised(formula.derivation.stable or formula.derivation.expr)
             if LAG in arguments:  # a bad lag must be named before it spoils the horizon
                 first_checks = kernels.define(f"{prefix}_check_lag", [T, LAG], None, list(domain_checks(own)))
-                return kernels.define(label, arguments, value, checks[len(own) :], f"    {first_checks}(t, lag)\n{first}")
+                return kernels.define(
+                    label, arguments, value, checks[len(own) :], f"    {first_checks}(t, lag)\n{first}"
+                )
             return kernels.define(label, arguments, value, checks, first)
 
         for variant in variants:
@@ -135,7 +141,9 @@ class Module:
                 kernel(label, variant.formula)
             else:
                 both = kernel(f"{label}_time", variant.formula), kernel(f"{label}_steady", variant.steady)
-                kernels.sources[label] = self._render("by_time", label=label, both=both, arguments=arguments, printer=kernels.printer)
+                kernels.sources[label] = self._render(
+                    "by_time", label=label, both=both, arguments=arguments, printer=kernels.printer
+                )
             quick = self._quick(kernels, f"{label}_quick", arguments, variant.formula, list(domain_checks(own)))
             variant.kernels = [label, *[quick] * bool(quick)]
             if kernels is self._compiled:
@@ -143,7 +151,9 @@ class Module:
                 kernels.sources[f"{label}_loop"] = self._render("loop", label=label, quick=quick, arguments=arguments)
         return "_run" if kernels is self._compiled else "_precisely" if self.backend == "mpmath" else "_evaluate"
 
-    def _quick(self, kernels: Kernels, label: str, arguments: list[sp.Symbol], formula: Formula, own: list[Check]) -> str:
+    def _quick(
+        self, kernels: Kernels, label: str, arguments: list[sp.Symbol], formula: Formula, own: list[Check]
+    ) -> str:
         expr = formula.derivation.stable or formula.derivation.expr
         found = None if self.backend == "mpmath" else quick_form(expr, kernels.printer.on_arrays)
         checks = [*self._checks, *own, *requirement_checks(formula.requirements, T)]
@@ -158,7 +168,9 @@ class Module:
 
     def _public(self, name: str, variants: list[Variant], driver: str) -> str:
         arguments, formula = self.arguments(name), variants[0].formula
-        lines = [own for variant in variants[:3] for own in (variant.formula, variant.steady) if isinstance(own, Formula)]
+        lines = [
+            own for variant in variants[:3] for own in (variant.formula, variant.steady) if isinstance(own, Formula)
+        ]
         domains = [f"{x}: {self.domains.get(x) or ARGUMENT_DOMAINS[x.name]}" + ", or inf" * (x == T) for x in arguments]
         conditions = [r.problem for r in formula.requirements]
         return self._render(
@@ -188,7 +200,10 @@ class Module:
         imports, support = helpers.preamble("\n".join([*public, *kernels]))
         return render(
             "module.py.j2",
-            origin=prose(f"Source: the {self.model.family} model in {origin}; `queueproof derive --steps` shows each derivation.", 0),
+            origin=prose(
+                f"Source: the {self.model.family} model in {origin}; `queueproof derive --steps` shows each derivation.",
+                0,
+            ),
             description=prose(description, 0),
             backend=self.backend,
             ambiguous=any(x.name in ("l", "I", "O") for x in self.domains),

@@ -52,7 +52,9 @@ class Printer(sp.StrPrinter):
         if name in ("<", "<=", ">", ">=", "=="):
             return f" {name} ".join(texts)
         if name == "&":
-            return " & ".join(text if part.func == expr.func else f"({text})" for part, text in zip(arguments, texts, strict=True))
+            return " & ".join(
+                text if part.func == expr.func else f"({text})" for part, text in zip(arguments, texts, strict=True)
+            )
         if name == "where":
             return self.either(*texts)
         if name in _COMMON:
@@ -97,7 +99,11 @@ class Printer(sp.StrPrinter):
 
     def _factor(self, expr: sp.Expr) -> str:
         text = self._print(expr)
-        return f"({text})" if expr.is_Add or expr.is_Mul or text.startswith("-") or " / " in text and not expr.is_Function else text
+        return (
+            f"({text})"
+            if expr.is_Add or expr.is_Mul or text.startswith("-") or " / " in text and not expr.is_Function
+            else text
+        )
 
     def _print_Add(self, expr: sp.Expr, order: object = None) -> str:
         terms = sorted(expr.args, key=lambda term: (bool(term.as_coeff_Mul()[0] < 0), sp.default_sort_key(term)))
@@ -109,7 +115,9 @@ class Printer(sp.StrPrinter):
         above, below = [self._factor(abs(number))] * (abs(number) != 1), []
         for factor in sorted(sp.Mul.make_args(rest), key=sp.default_sort_key):
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-                below.append(self._factor(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)))
+                below.append(
+                    self._factor(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
+                )
             else:
                 above.append(self._factor(factor))
         divisor = "" if not below else f" / {below[0]}" if len(below) == 1 else f" / ({' * '.join(below)})"
@@ -152,7 +160,13 @@ class Printer(sp.StrPrinter):
         return f"({value} if {condition} else {otherwise})"
 
 
-_COMMON = {"re": "({0}).real", "im": "({0}).imag", "complex": "({0} + 1j * ({1}))", "Mod": "(({0}) % ({1}))", "frac": "(({0}) % 1)"}
+_COMMON = {
+    "re": "({0}).real",
+    "im": "({0}).imag",
+    "complex": "({0} + 1j * ({1}))",
+    "Mod": "(({0}) % ({1}))",
+    "frac": "(({0}) % 1)",
+}
 _ABSOLUTE = _table("", "abs Abs=abs")
 _NO_QUICK_FORM = {"_quick_exp": "np.exp({})", "_quick_sin": "np.sin({})", "_quick_cos": "np.cos({})"}
 

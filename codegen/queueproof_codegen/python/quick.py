@@ -25,7 +25,12 @@ def quick_form(expr: sp.Expr, on_arrays: bool) -> tuple[sp.Expr, sp.Expr] | None
             marks[node] = sp.Dummy(f"c{len(marks)}", real=True)
         expr = expr.xreplace(marks)
     plain = all(isinstance(node, (sp.Atom, sp.Add, sp.Mul, sp.Pow, *_WAVES)) for node in sp.preorder_traversal(expr))
-    if not marks or not plain or not expr.is_polynomial(*marks.values()) or sum(len(n.args) for n in marks) > _MAX_TERMS:
+    if (
+        not marks
+        or not plain
+        or not expr.is_polynomial(*marks.values())
+        or sum(len(n.args) for n in marks) > _MAX_TERMS
+    ):
         return None
     terms = {mark: list(_terms(closed_form(node))) for node, mark in marks.items()}
     # The condition number of an exponential is its exponent, and so is that of a rate that is a difference.

@@ -35,16 +35,22 @@ class Convolution(sp.Function):
 
     def closed_form(self) -> sp.Expr:
         """The sum of residues; valid while rates that look different are different."""
-        t, counts, z = self.args[0], Counter(self.args[1:]), sp.Dummy("z")
+        t, counts = self.args[0], Counter(self.args[1:])
         if len(self.args) == 3:
             slow, fast = self.args[1:]
             return (sp.exp(-slow * t) - sp.exp(-fast * t)) / (fast - slow)
         total = sp.S.Zero
         for rate, count in counts.items():
-            others = sp.Mul(*((z + other) ** -n for other, n in counts.items() if other != rate))
-            for j in range(count):
-                weight = others.diff(z, j).xreplace({z: -rate}) / sp.factorial(j)
-                total += weight * Convolution(t, *[rate] * (count - j))
+            gaps = {other - rate: n for other, n in counts.items() if other != rate}
+            # Taylor coefficients of the other poles' product, from those of its logarithmic derivative.
+            powers = [sp.Add(*(n * (-1) ** i * gap**-i for gap, n in gaps.items())) for i in range(1, count)]
+            weights = [sp.Mul(*(gap**-n for gap, n in gaps.items()))]
+            for j in range(1, count):
+                pairs = zip(powers[:j], reversed(weights), strict=True)
+                weights.append(
+                    sp.Add(*(a * b / j for p, w in pairs for a in sp.Add.make_args(p) for b in sp.Add.make_args(w)))
+                )
+            total += sp.Add(*(weight * Convolution(t, *[rate] * (count - j)) for j, weight in enumerate(weights)))
         return total
 
 

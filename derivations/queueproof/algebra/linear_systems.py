@@ -122,7 +122,7 @@ def feeding(matrix: sp.Matrix, targets: Iterable[int]) -> list[int]:
 def decay_rates(block: sp.Matrix) -> list[sp.Expr] | None:
     """Minus the eigenvalues, if they are rational in the entries or real roots of quadratics."""
     if block.rows == 1:
-        return [-block[0, 0]]
+        return [sp.expand_mul(-block[0, 0])]
     if block.rows > _MAX_BLOCK:
         return None
     z, rates = sp.Dummy("z"), []

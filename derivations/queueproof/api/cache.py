@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from platformdirs import user_cache_path
 
@@ -20,33 +21,47 @@ _LIBRARIES = ("sympy", "mpmath", "python-flint", "numpy", "scipy")
 _DIGEST_BYTES = 32
 
 
-@cache
-def _key() -> str:
-    """Any change to the source, or to a library that a verdict rests on, gives another key."""
+def digest_of(folder: Path) -> str:
     digest = hashlib.sha256(repr([sys.version, *map(version, _LIBRARIES)]).encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for path in sorted(folder.rglob("*.py")):
         digest.update(path.name.encode() + path.read_bytes())
     return digest.hexdigest()[:24]
 
 
-def _path(claim_id: str, mutate: bool) -> Path:
+@cache
+def _key() -> str:
+    """Any change to the source, or to a library that a verdict rests on, gives another key."""
+    return digest_of(Path(__file__).parents[1])
+
+
+def _path(name: str) -> Path:
     folder = Path(os.environ.get("QUEUEPROOF_CACHE") or user_cache_path("queueproof"))
-    return folder / _key() / (claim_id.replace("/", "--") + ".mutants" * mutate + ".result")
+    return folder / _key() / (name.replace("/", "--") + ".entry")
+
+
+def load(name: str) -> Any:
+    """None if there is no entry, or it is damaged."""
+    with contextlib.suppress(Exception):
+        data = _path(name).read_bytes()
+        if hashlib.sha256(name.encode() + data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:
+            return pickle.loads(data[_DIGEST_BYTES:])
+    return None
+
+
+def save(name: str, value: object) -> None:
+    data = pickle.dumps(value)
+    with contextlib.suppress(InputError):
+        write_files({_path(name): hashlib.sha256(name.encode() + data).digest() + data}, force=True)
 
 
 def remembered(claim_id: str, mutate: bool) -> Result | None:
-    """None if there is no entry, or it is damaged."""
-    with contextlib.suppress(Exception):
-        data = _path(claim_id, mutate).read_bytes()
-        if hashlib.sha256(data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:
-            result = pickle.loads(data[_DIGEST_BYTES:])
-            return replace(result, cached=True) if result.id == claim_id else None
-    return None
+    result = load(claim_id + ".mutants" * mutate)
+    return result and replace(result, cached=True)
 
 
 def remember(result: Result, mutate: bool) -> None:
     """A verdict that a time limit may have weakened is not kept."""
     if result.verdict is not Verdict.UNDECIDED and result.as_catalogued:
-        data = pickle.dumps(result)
-        with contextlib.suppress(InputError):
-            write_files({_path(result.id, mutate): hashlib.sha256(data).digest() + data}, force=True)
+        save(result.id, replace(result, mutants=()))
+        if mutate:
+            save(f"{result.id}.mutants", result)

@@ -77,7 +77,10 @@ def deflated(feed: Stream, kept: sp.Expr, node: Stream, odds: sp.Expr) -> tuple[
     rho, far = 1 / (1 + odds), kept * (1 + odds)
     arriving = feed.rate * kept * (feed.batch.pgf_divided(far, kept) + kept * feed.batch.pgf_divided(far, kept, kept))
     leaving = node.rate * rho * node.batch.pgf_divided(rho, ONE, ONE)
-    return odds * (arriving + leaving), node.task_rate - feed.rate * kept * feed.batch.pgf_divided(kept, kept)
+    offered, served = feed.rate * kept * feed.batch.pgf_divided(kept, kept), node.batch.pgf_divided(rho, ONE)
+    # odds * (arriving + leaving) has the same root, but in light traffic it levels off just above the right side.
+    rising = odds * (node.batch.moment(1) * arriving + offered * leaving / node.rate) / served
+    return rising, node.task_rate - offered
 
 
 def odds_of(tandem: Tandem, number: int) -> Derivation:

@@ -8,6 +8,7 @@ import sympy as sp
 
 from queueproof.algebra.ranges import by_name
 from queueproof.notation.domains import Domain, domain_of
+from queueproof.notation.typesetting import as_latex
 
 T = sp.Symbol("t", nonnegative=True)
 Kind = Literal["positive", "nonnegative", "zero", "whole"]
@@ -97,3 +98,19 @@ class Model(Data):
     def parameters(self) -> dict[sp.Symbol, Domain]:
         free = [symbol for symbol in by_name(self.symbols) if symbol != T and not isinstance(symbol, sp.Dummy)]
         return {symbol: self.domains.get(symbol) or domain_of(symbol) for symbol in free}
+
+    def _repr_markdown_(self) -> str:
+        entries = [(entry.name, getattr(self, entry.name)) for entry in fields(self) if entry.compare]
+        lines = [
+            f"- {name.replace('_', ' ')}: {_described(value)}" for name, value in entries if value not in ((), None)
+        ]
+        return "\n".join([f"**{self.family.replace('_', ' ')} model**", "", *lines])
+
+
+def _described(value: Any) -> str:
+    if isinstance(value, Data):
+        given = [(entry.name, getattr(value, entry.name)) for entry in fields(value)]
+        return f"{type(value).__name__} ({', '.join(f'{name} {_described(own)}' for name, own in given if own != ())})"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_described, value))})"
+    return f"${as_latex(value)}$" if isinstance(value, sp.Basic) else str(value)

@@ -97,7 +97,8 @@ class MathPrinter(LatexPrinter):
             return super()._print_Function(expr, exp)
         name, arguments = expr.func.__name__, ", ".join(map(self._print, expr.args))
         if name.endswith("_"):  # a sequence
-            text = f"{name_latex(name[:-1])}_{{{arguments}}}"
+            head = name_latex(name[:-1])
+            text = f"({head})_{{{arguments}}}" if "_" in head else f"{head}_{{{arguments}}}"
         elif name in ("E", "Var", "Cov", "Corr", "Pr"):
             text = rf"\mathrm{{{name}}}\left[{arguments}\right]"
         else:
@@ -118,3 +119,8 @@ class MathPrinter(LatexPrinter):
 
 def as_latex(expr: sp.Basic) -> str:
     return MathPrinter().doprint(expr)
+
+
+def as_markdown(text: str) -> str:
+    """Any text, as plain text in a notebook."""
+    return re.sub(r"[\\`*_\[\]<>&$#|!~]", lambda match: f"&#{ord(match[0])};", text)

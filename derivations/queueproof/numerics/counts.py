@@ -146,9 +146,21 @@ class Question(Computed):
     def evaluator(self, compiler: Compiler) -> Evaluator:
         argument, table = compiler.compile(self.args[0]), self.args[1].table(compiler)
 
+        symbols = list(self.args[1].free_symbols)
+        kept: dict[object, tuple[Table, Frame]] = {}
+
         def evaluate(frame: Frame) -> Value:
+            """A range of counts or levels shares one table."""
             frame.meter.spend(1_000)
-            return self.answer(argument(frame), table(frame))
+            values = [frame.slots[frame.index[symbol]] for symbol in symbols]
+            key = (ctx.prec, *values) if all(type(value) is fmpq for value in values) else object()
+            found, origin = kept.pop(key, None) or (table(frame), frame)
+            origin.meter.spent = frame.meter.spent
+            answer = self.answer(argument(frame), found)
+            frame.meter.estimated |= origin.meter.estimated
+            kept.clear()
+            kept[key] = found, origin
+            return answer
 
         return evaluate
 

@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import accumulate
 
 import sympy as sp
-from flint import acb, acb_mat, acb_mat, arb, ctx, fmpq, fmpz
+from flint import acb, acb_mat, arb, ctx, fmpq, fmpz
 
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import Homogeneous, LogMix, LowerGamma, NormalTail, UpperGamma

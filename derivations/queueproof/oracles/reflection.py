@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from queueproof.models.tandem import Tandem
 from queueproof.oracles.floats import Array
-from queueproof.oracles.tandem_chain import TandemChain
+from queueproof.oracles.tandem_chain import TandemChain, batch_rates
 
 
 def net_input(chain: TandemChain, horizon: float, runs: int) -> Array:
@@ -30,3 +31,17 @@ def queue_and_walk(chain: TandemChain, events: int) -> tuple[Array, Array]:
         lengths[step, j : j + 2] += -moved, moved
         walk[step, j : j + 2] += -size, size
     return lengths[:, 1:-1], walk[:, 1:-1]
+
+
+def long_run_lengths(tandem: Tandem, events: int, seed: int) -> Array:
+    """The share of time that the standard tandem's last node has each length, along one path."""
+    streams = [batch_rates(stream) for stream in (tandem.arrivals, *tandem.nodes)]
+    owners = np.repeat(np.arange(len(streams)), [len(rates) for rates in streams])
+    sizes, rates = np.concatenate([np.arange(len(own)) for own in streams]), np.concatenate(streams)
+    kinds = np.random.default_rng(seed).choice(len(rates), events, p=rates / rates.sum()).astype(np.int16)
+    passed = np.cumsum((sizes * (owners == 0)).astype(np.int32)[kinds], dtype=np.int32)
+    for node in range(1, len(streams)):
+        walk = passed - np.cumsum((sizes * (owners == node)).astype(np.int32)[kinds], dtype=np.int32)
+        lengths = walk - np.minimum(np.minimum.accumulate(walk), 0)
+        passed = passed - lengths
+    return np.bincount(lengths) / events

@@ -26,7 +26,7 @@ def _by_name(node: sp.Basic) -> sp.Basic:
     if isinstance(node, Root):
         (x, v), (rising, target, _) = node.args[0].variables, node.args[0].expr
         earlier = sp.Symbol("rho_before") if node.args[1].has(Root) else node.args[1]
-        return sp.Function("root")(x, _by_name(rising - target).xreplace({v: earlier}))
+        return sp.Function("root")(x, sp.powsimp(_by_name(rising - target).xreplace({v: earlier})))
     if isinstance(node, InverseLaplace):
         return sp.Function("invert")(_by_name(node.args[0].expr), node.args[0].variables[0], node.args[1])
     if isinstance(node, LinearFlow) and not node.args[1].expr.has(TIME) and len(node.args[2]) <= _LARGEST_MATRIX_SHOWN:

@@ -14,9 +14,10 @@ from queueproof.notation.domains import NONNEGATIVE, REAL, UNIT_INTERVAL, Domain
 from queueproof.notation.errors import InputError, unknown
 from queueproof.notation.names import canonical_name
 from queueproof.notation.steps import Step
+from queueproof.notation.typesetting import as_markdown
 from queueproof.numerics.compiler import Computed
 from queueproof.numerics.counts import Cdf, Pmf, Quantile, Tail
-from queueproof.quantities.display import formula_latex, tidy_text
+from queueproof.quantities.display import formula_latex, tidy_latex, tidy_text
 
 ARGUMENT_DOMAINS: dict[str, Domain] = {
     "t": NONNEGATIVE,
@@ -115,6 +116,13 @@ class Formula:
 
     def __str__(self) -> str:
         return f"{self.name} = {tidy_text(self.derivation.expr)}"
+
+    def _repr_markdown_(self) -> str:
+        """The derivation's steps, then the result."""
+        steps = (
+            as_markdown(s.text) + f" $${' = '.join(map(tidy_latex, s.sides))}$$" * bool(s.sides) for s in self.steps
+        )
+        return "\n\n".join([*steps, self._repr_latex_()])
 
     def _repr_latex_(self) -> str:
         return f"$$ {formula_latex(self.name, self.derivation.expr)} $$"

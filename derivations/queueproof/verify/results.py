@@ -7,8 +7,11 @@ from typing import Any
 
 import sympy as sp
 
+from queueproof.algebra.convolution import closed_form
+from queueproof.algebra.distribution_functions import with_definitions
 from queueproof.notation.printing import as_text
 from queueproof.notation.steps import Step
+from queueproof.notation.typesetting import as_latex, as_markdown
 
 
 class Verdict(StrEnum):
@@ -96,6 +99,29 @@ class Result:
     def as_catalogued(self) -> bool:
         """Whether a built-in claim got its recorded verdict, and its correction holds."""
         return self.expected in (None, self.verdict) and (self.correction is None or self.correction.holds)
+
+    def __str__(self) -> str:
+        lines = [f"{self.id}: {self.verdict} ({self.method})", *map(str, self.readings[:1])]
+        if self.witness:
+            lines.append(
+                f"At {self.witness.place or 'the stated values'}: {self.witness.lhs} against {self.witness.rhs}"
+            )
+        return "\n".join(lines)
+
+    def _repr_markdown_(self) -> str:
+        def shown(reading: Reading) -> str:
+            sides = (reading.lhs if reading.subject is None else reading.subject, reading.rhs)
+            return f"$${' = '.join(as_latex(closed_form(with_definitions(x))) for x in sides if x is not None)}$$"
+
+        lines = [
+            f"**{self.verdict}** " + as_markdown(f"{self.id}: {self.title or self.method}"),
+            *map(shown, self.readings[:3]),
+        ]
+        if self.witness:
+            lines.append(as_markdown(f"{str(self).splitlines()[-1]}. {self.erratum}"))
+        if self.correction:
+            lines += [f"The correction is **{self.correction.verdict}**:", shown(self.correction.readings[0])]
+        return "\n\n".join(lines)
 
     def to_json(self) -> dict[str, Any]:
         witness = self.witness

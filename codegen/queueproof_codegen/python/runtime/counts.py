@@ -82,7 +82,9 @@ def _log_probabilities(law: Callable[..., Any], last: int, arguments: Any, recur
         if count < largest < np.inf:
             count = int(largest)
             continue
-        table = _compound_table(rates, None if count >= largest or rates[-1] < rates.max() - 60 else total, last, recursion)
+        table = _compound_table(
+            rates, None if count >= largest or rates[-1] < rates.max() - 60 else total, last, recursion
+        )
         # Larger clusters are left out once the largest kept adds nothing to the last probability.
         if count >= min(largest, last) or rates[-1] + table[last - count] <= table[last] - 50:
             break
@@ -124,6 +126,8 @@ def _distribution(question: str, asked: Any, law: Any, arguments: tuple[Any, ...
     for places in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
         own = [column[places[0]] for column in columns]
         values[places] = _answers(
-            question, asked[places], lambda last, own=own: _log_probabilities(law, last, own, recursion)  # type: ignore[misc]
+            question,
+            asked[places],
+            lambda last, own=own: _log_probabilities(law, last, own, recursion),  # type: ignore[misc]
         )
     return values

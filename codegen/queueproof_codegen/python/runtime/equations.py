@@ -38,7 +38,9 @@ def _root(rising: Callable[..., Any], target: Any, bound: Any, arguments: tuple[
         value = gap(u)
         slope = (value - before) / step
         slope = np.where((slope > 0) & (slope < np.inf), slope, np.nan)
-        active &= (np.abs(value) > 4e-16) & ((np.abs(step) > 1e-14) | ((np.abs(value) > 1e-9) & (high > low * (1 + 1e-15))))
+        active &= (np.abs(value) > 4e-16) & (
+            (np.abs(step) > 1e-14) | ((np.abs(value) > 1e-9) & (high > low * (1 + 1e-15)))
+        )
     raise ArithmeticError("a rate equation has no root that can be found at these arguments")
 
 

@@ -65,7 +65,9 @@ def _quick_exp(x: float) -> float:
     whole = shifted - _ROUNDER
     r = (clipped - whole * 0.6931471803691238) - whole * 1.9082149292705877e-10
     square = r * r
-    even = (((((square * (1 / 479001600) + 1 / 3628800) * square + 1 / 40320) * square + 1 / 720) * square) + 1 / 24) * square
+    even = (
+        ((((square * (1 / 479001600) + 1 / 3628800) * square + 1 / 40320) * square + 1 / 720) * square) + 1 / 24
+    ) * square
     odd = ((((square * (1 / 39916800) + 1 / 362880) * square + 1 / 5040) * square + 1 / 120) * square + 1 / 6) * square
     power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
     value = ((even + 0.5) * square + (odd * r + r) + 1.0) * power
@@ -117,7 +119,9 @@ def _jit_by_squaring(t: float, rates: Any, lowest: float, spread: float) -> Any:
     for degree in range(count + 18, 0, -1):
         for i in range(count):
             for j in range(i, count):
-                table[i, j] = (i == j) + ((lowest - rates[i] * t) * scale * table[i, j] + table[i + 1, j]) * (1 / degree)
+                table[i, j] = (i == j) + ((lowest - rates[i] * t) * scale * table[i, j] + table[i + 1, j]) * (
+                    1 / degree
+                )
     for _ in range(squarings):
         scale *= 2
         for i in range(count):

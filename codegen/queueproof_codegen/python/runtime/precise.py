@@ -20,7 +20,11 @@ def _precisely(kernels: Sequence[Any], named: dict[str, Any]) -> Any:
             result = kernels[0](*map(number, named, values))
         return +mp.mpf(result)
 
-    return np.frompyfunc(one, len(named), 1)(*(np.array(value, dtype=object) for value in named.values())) if named else one()
+    return (
+        np.frompyfunc(one, len(named), 1)(*(np.array(value, dtype=object) for value in named.values()))
+        if named
+        else one()
+    )
 
 
 def _mp_convolution(t: Any, rates: tuple[Any, ...]) -> Any:
@@ -121,7 +125,9 @@ def _mp_flow(system: Callable[..., Any], t: Any, arguments: tuple[Any, ...]) -> 
 def _mp_trajectory(slopes: Any, start: Any, value: Any, t: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
     if switches or mp.isinf(t):
         raise ValueError("t: mpmath integrates these equations only to a finite time, and without kinks")
-    path = mp.odefun(lambda s, x: list(slopes(s, *x, *arguments)), 0, list(map(mp.mpf, start(*arguments))), mp.eps * 10**20)
+    path = mp.odefun(
+        lambda s, x: list(slopes(s, *x, *arguments)), 0, list(map(mp.mpf, start(*arguments))), mp.eps * 10**20
+    )
     return value(*path(t), *arguments)
 
 

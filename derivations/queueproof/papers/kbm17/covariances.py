@@ -56,6 +56,7 @@ OWN_SHOTS = replace(
     SAME_SHOTS, shot_sizes=(SHOTS, SHOTS), intensities=(Intensity(r, (into(1, 2),)), Intensity(r, (into(2, 2),), ONE))
 )
 SHARED_ARRIVALS = sp.Integral(mean_rate(u) * stays(mu1, u) * stays(mu2, u), (u, 0, t))
+BY_CAMPBELL = "The paper's expectation over the intensity is evaluated by Campbell's formula."
 HALF_SQUARE = (
     "The integrand is not symmetric in u and v, so the other half of the square must be added instead of doubling."
 )
@@ -83,7 +84,9 @@ def product_moment(model: ShotNoiseNetwork, states: list[int], printed: sp.Expr)
         by_moments(known, *sums) for sums in ([[i] for i in states], [[states[0]]], [[states[1]]])
     )
     observed = [replace(spread, value=spread.value + first.value * second.value, error=1e-8)]
-    return statement(E(N1 * N2), cumulant_of(process, *states).expr + means[0] * means[1], printed, observed)
+    return statement(
+        E(N1 * N2), cumulant_of(process, *states).expr + means[0] * means[1], printed, observed, notes=[BY_CAMPBELL]
+    )
 
 
 def poisson_parameters(model: ShotNoiseNetwork) -> sp.Expr:

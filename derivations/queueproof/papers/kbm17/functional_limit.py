@@ -48,7 +48,7 @@ from queueproof.verify.claims import Identity
 rho, x = MEAN.xreplace({t: u}), sp.Symbol("x", positive=True)
 PROCESS = SINGLE.process()
 AT_STATE = dict(zip(PROCESS.states, (start, x), strict=True))
-b3 = sp.Symbol("b_3", positive=True)
+b3 = sp.Symbol("E[B^3]", positive=True)
 IN_VARIANCE = "in the variance at each time"
 
 

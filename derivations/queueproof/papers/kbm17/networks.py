@@ -250,7 +250,7 @@ def hyperbolic(age: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     ) / sp.sqrt(eta)
 
 
-LEFT = (1 - eta) * sp.Sum(eta**m * sp.lowergamma(2 * m + 2, mu * a) / sp.factorial(2 * m + 1), (m, 0, sp.oo))
+LEFT = (1 - eta) * sp.Sum(eta**m * (1 - sp.uppergamma(2 * m + 2, mu * a) / sp.factorial(2 * m + 1)), (m, 0, sp.oo))
 
 
 @PAPER.claim(

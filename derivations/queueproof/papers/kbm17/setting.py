@@ -21,15 +21,16 @@ from queueproof.papers.evidence import R, concrete, named, seen, variable
 from queueproof.verify.claims import Identity, Observation
 
 t, u, v = T, variable("u"), variable("v")
-nu, r, r1, r2, mu, mu1, mu2, delta, b1, b2, c, s, s1, s2, z, z1, z2, eta, q1, start = sp.symbols(
-    "nu r r_1 r_2 mu mu_1 mu_2 delta b_1 b_2 c s s_1 s_2 z z_1 z_2 eta q_1 x_0", positive=True
+nu, r, r1, r2, mu, mu1, mu2, delta, c, s, s1, s2, z, z1, z2, eta, q1, start = sp.symbols(
+    "nu r r_1 r_2 mu mu_1 mu_2 delta c s s_1 s_2 z z_1 z_2 eta q_1 x_0", positive=True
 )
+b1, b2 = (sp.Symbol(name, positive=True) for name in ("E[B]", "E[B^2]"))
 n = sp.Symbol("n", integer=True, positive=True)
 ONE, ZERO = sp.S.One, sp.S.Zero
 beta, tail = (sp.Function(name, real=True) for name in ("beta", "Fbar"))
 N, N1, N2, Lambda, Lambda1, Lambda2 = (named(name, t) for name in ("N", "N_1", "N_2", "Lambda", "Lambda_1", "Lambda_2"))
 
-# b_1 and b_2 are E B and E B^2. In (M1) the second intensity jumps by c B, so E B_11 B_12 = c b_2.
+# In (M1) the second intensity jumps by c B, so E B_11 B_12 = c E[B^2].
 SHOTS, SOME_SHOTS, SOME_SERVICE = AnyLaw((b1, b2), beta), Erlang(sp.S(2), R(5, 3)), Erlang(sp.S(2), R(11, 5))
 INSTANCES = {beta: sp.Lambda(s, SOME_SHOTS.mgf(-s)), tail: sp.Lambda(AGE, SOME_SERVICE.survival(AGE))}
 _NAMES = (t, nu, r, r1, r2, mu, mu1, mu2, delta, c, s, s1, s2, z, z1, z2, eta, q1, start)

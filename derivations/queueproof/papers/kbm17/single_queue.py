@@ -108,7 +108,7 @@ def prefactor() -> Identity:
 
 @PAPER.claim("lemma-2.1/functional", "The joint functional of the integrated and the current intensity", checked=True)
 def functional() -> Identity:
-    process, f = numeric(SINGLE), -1 - sp.sin(3 * T) ** 2
+    process, f = numeric(SINGLE), -(1 + sp.sin(3 * T) ** 2) / 5
     value = log_mgf(process, [-float(POINT[s]), 0], float(POINT[t]), f * process.states[0])
     printed = lemma((f.xreplace({T: u}), r, s))
     return Identity(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import combinations_with_replacement
 
 import sympy as sp
@@ -42,6 +43,7 @@ Z = named("Z", t)
 ENTRIES = list(combinations_with_replacement(range(4), 2))
 
 
+@cache
 def exact_cumulant(order: int) -> sp.Expr:
     found = joint_cumulant(replace(MODULATED, sources=eta).process(), [QUEUE] * order, t)
     return sp.factor_terms(sp.expand(closed_form(found.expr)))

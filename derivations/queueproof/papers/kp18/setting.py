@@ -29,9 +29,9 @@ def _matrix(name: str) -> list[list[sp.Symbol]]:
     return [[sp.Symbol(f"{name}_{j + 1}{k + 1}", positive=True) for k in PHASES] for j in PHASES]
 
 
-# a, b and c stand for the paper's d^A0, d^A1 and d^S0, and g for d^S1: their values at any one time.
-hidden, arriving, moving = map(_matrix, "abc")
-ending = sp.symbols("g_1:3", positive=True)
+# The rates' values at any one time.
+hidden, arriving, moving = map(_matrix, ("d_A0", "d_A1", "d_S0"))
+ending = sp.symbols("d_S1_1:3", positive=True)
 shares = sp.symbols("beta_11 beta_21", positive=True)
 beta = tuple((share, 1 - share) for share in shares)
 q = sp.symbols("u_1 u_2 x_1 x_2", positive=True)

@@ -1,0 +1,1 @@
+"""Plots of quantities, and the figures of the report."""
