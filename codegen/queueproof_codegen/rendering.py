@@ -8,14 +8,18 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from queueproof.notation.writing import MARK
 
 # LaTeX is full of braces.
-_LATEX_DELIMITERS = ("<%", "%>", "<<", ">>", "<#", "#>")
+_LATEX_DELIMITERS = {
+    f"{kind}_{end}_string": text
+    for kind, pair in (("block", "<% %>"), ("variable", "<< >>"), ("comment", "<# #>"))
+    for end, text in zip(("start", "end"), pair.split(), strict=True)
+}
 
 
 @cache
 def _environment(language: str) -> Environment:
-    delimiters: tuple[Any, ...] = _LATEX_DELIMITERS if language == "tex" else ()
+    delimiters: dict[str, Any] = _LATEX_DELIMITERS if language == "tex" else {}
     return Environment(
-        *delimiters,
+        **delimiters,
         loader=PackageLoader("queueproof_codegen"),
         undefined=StrictUndefined,
         autoescape=language == "html",

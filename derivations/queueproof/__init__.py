@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from queueproof.api.checking import check, check_file
     from queueproof.api.deriving import derive, quantities_of
     from queueproof.api.evaluating import Evaluation, evaluate, tabulate
+    from queueproof.api.examples import example_path
     from queueproof.api.loading import load_model
     from queueproof.api.simulating import Simulated, simulate
     from queueproof.api.verifying import verify_papers
@@ -29,6 +30,7 @@ __all__ = [
     "check_file",
     "derive",
     "evaluate",
+    "example_path",
     "load_model",
     "quantities_of",
     "simulate",
@@ -40,6 +42,7 @@ _HOMES = {
     "api.checking": "check check_file",
     "api.deriving": "derive quantities_of",
     "api.evaluating": "Evaluation evaluate tabulate",
+    "api.examples": "example_path",
     "api.loading": "load_model",
     "api.simulating": "Simulated simulate",
     "api.verifying": "verify_papers",

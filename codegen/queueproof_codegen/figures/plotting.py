@@ -1,5 +1,6 @@
 """Draw a quantity of a model."""
 
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -71,6 +72,7 @@ def plot(
         axes.legend(frameon=False)
     if output is not None and kind:
         write_files({Path(output): saved(canvas, kind)}, force)
+    canvas._repr_png_ = partial(saved, canvas, "png")  # a notebook shows it without pyplot
     return canvas
 
 

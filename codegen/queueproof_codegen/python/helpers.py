@@ -30,12 +30,12 @@ RESERVED = {"math", "np", "mp", "special", "of", "order", "abs", "min", "max", "
 
 @cache
 def _definitions() -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for room in _ROOMS:
         source = files("queueproof_codegen.python.runtime").joinpath(f"{room}.py").read_text("utf-8")
         for node in ast.parse(source).body:
             if isinstance(node, ast.FunctionDef):
-                names, first = [node.name], min(part.lineno for part in (node, *node.decorator_list))
+                names, first = [node.name], node.lineno - len(node.decorator_list)
             elif isinstance(node, ast.Assign):
                 names, first = re.findall(r"\w+", ast.unparse(node.targets[0])), node.lineno
             else:

@@ -200,7 +200,7 @@ class Kernels:
             return self._equations(
                 Trajectory.of(t, dict(zip(state, expr.matrix * state, strict=True)), start, state.dot(result))
             )
-        bodies = (
+        bodies: tuple[tuple[str, Sequence[sp.Symbol], sp.Basic], ...] = (
             ("slopes", field.variables, field.expr),
             ("start", [], start),
             ("value", result.variables, result.expr),

@@ -201,7 +201,7 @@ class Module:
         return render(
             "module.py.j2",
             origin=prose(
-                f"Source: the {self.model.family} model in {origin}; `queueproof derive --steps` shows each derivation.",
+                f"Source: the {self.model.family} model in {origin}. `queueproof derive --steps` derives it.",
                 0,
             ),
             description=prose(description, 0),

@@ -33,7 +33,7 @@ def parsed(latex: str) -> Row:
     tokens = (match[0] for match in _TOKEN.finditer(latex))
 
     def row() -> tuple[Row, str]:
-        nodes = []
+        nodes: list[Node] = []
         for token in tokens:
             if token in ("}", "&", r"\\", r"\end{cases}") or re.match(r"\\right(?!arrow)", token):
                 return tuple(nodes), token
@@ -166,7 +166,7 @@ def _opened(row: Row) -> Iterator[Node]:
 
 
 def pieces(row: Row) -> list[Row]:
-    """One piece if it fits on a line. Otherwise a new piece starts at each operator, and wherever one grows too wide."""
+    """One piece if it fits on a line. Otherwise one starts at each operator, and where one grows too wide."""
     if width(row) <= LINE:
         return [row]
     groups: list[list[Node]] = [[]]

@@ -48,7 +48,7 @@ def node_choices(model: Model, quantity: str) -> list[tuple[str, ...]]:
 
 
 def derive_all(source: ModelSource, names: Sequence[str] = (), given: Given | None = None) -> Iterator[Formula]:
-    """Each named quantity, for every node unless `of` is given. Without names: the usual ones, now and in the long run."""
+    """Each named quantity, for every node unless `of` is given; by default the usual ones, now and in the long run."""
     model, values = load_model(source), named(given or {})
     usual = [name for name in _USUAL[model.family] if name in quantity_table(model)]
     if not names and (len(parts_of(model)) == 1 or "of" in values):

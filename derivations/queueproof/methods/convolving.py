@@ -90,7 +90,7 @@ def _piece_by_piece(rate: sp.Expr, kernel: sp.Expr, t: sp.Expr, known: Assumptio
     if not places or any(kink.periodic for kink in smoothed.kinks) or sp.Tuple(*places).has(smoothed.middle):
         return None
     places = [place for place in places if not known.nonnegative(-place)]
-    places.sort(key=cmp_to_key(lambda a, b: 1 if known.nonnegative(a - b) else -1))
+    places.sort(key=cmp_to_key(lambda a, b: 1 if known.nonnegative(sp.S(a) - b) else -1))
     total, length, offset = sp.S.Zero, sp.Dummy(positive=True), sp.Dummy(nonnegative=True)
     delayed = _signal(rate.xreplace({T: T + offset}), T)
     for low, high in pairwise([sp.S.Zero, *places, sp.oo]):

@@ -55,7 +55,7 @@ class LinearOde:
     def _closed(self, weights: Sequence[sp.Expr], t: sp.Expr) -> sp.Expr | None:
         def answer(start: Sequence[sp.Expr]) -> Signal | None:
             signals = linear_systems.response(self.matrix, start)
-            return signals and sum((s.scaled(w) for s, w in zip(signals, weights, strict=True)), NOTHING)
+            return sum(map(Signal.scaled, signals, weights), NOTHING) if signals else None
 
         by_shape: dict[sp.Expr, list[sp.Expr]] = {}
         for i, forcing in enumerate(self.forcing):

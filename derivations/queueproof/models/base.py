@@ -80,7 +80,12 @@ class Data:
     @property
     def symbols(self) -> set[sp.Symbol]:
         found: set[sp.Symbol] = set()
-        self.mapped(lambda expr: (found.update(expr.free_symbols), expr)[1])
+
+        def noted(expr: sp.Basic) -> sp.Basic:
+            found.update(expr.free_symbols)
+            return expr
+
+        self.mapped(noted)
         return found
 
     def requirements(self) -> Iterator[Requirement]:

@@ -151,8 +151,9 @@ class Builder:
                 sizes = sizes[:1]
             if max(sizes) > limit or (name == "harmonic" and math.prod(sizes) > 5 * limit):
                 raise self.fail(node, f"{name} takes numbers up to {limit:,}, which is the limit")
-        elif name in ("floor", "ceiling", "frac", "Mod") and arguments[0].is_number:
-            if arguments[0].is_finite and abs(arguments[0].evalf(3)) > sp.Float(10) ** MAX_DIGITS:
+        elif name in ("floor", "ceiling", "frac", "Mod") and arguments[0].is_number and arguments[0].is_finite:
+            size = abs(arguments[0].evalf(3))
+            if size > sp.Float(10) ** MAX_DIGITS:
                 raise self.fail(node, _TOO_LARGE)
 
     def _within(self, variable: Node, symbol: sp.Symbol) -> dict[str, sp.Symbol]:

@@ -26,7 +26,7 @@ def escaped(text: str) -> str:
     """Any text, safe for pdflatex. A character that it cannot set is shown by its code."""
     parts = []
     for character in unicodedata.normalize("NFC", text):
-        base, *marks = unicodedata.normalize("NFD", character)
+        base, *marks = list(unicodedata.normalize("NFD", character))
         if character.isspace():
             parts.append(" ")
         elif character.isascii() and character.isprintable():

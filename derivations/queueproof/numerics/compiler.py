@@ -25,7 +25,7 @@ class Frame:
     def exact(self, expr: sp.Expr, keeping: sp.Symbol) -> sp.Expr | None:
         """`expr` with the other variables' values put in, if they are all rational."""
         values = {symbol: self.slots[self.index[symbol]] for symbol in expr.free_symbols - {keeping}}
-        if any(type(value) is not fmpq or value.height_bits() > 200 for value in values.values()):
+        if any(value is None or type(value) is not fmpq or value.height_bits() > 200 for value in values.values()):
             return None
         return expr.xreplace({symbol: to_sympy(value) for symbol, value in values.items()})
 

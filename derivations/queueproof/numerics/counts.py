@@ -133,7 +133,7 @@ class _CompoundTable(Table):
             return False
         self.values += islice(self.stream, max(0, k + 1 - len(self.values)))
         sizes = range(len(self.rates) * 7 // 8, len(self.rates) + 1)
-        share = sum(j * self.rates[j - 1] * self.values[k - j] for j in sizes)
+        share = sum((j * self.rates[j - 1] * self.values[k - j] for j in sizes), arb(0))
         return bool(share.mid() <= self.values[k].mid() * negligible)
 
 
@@ -181,7 +181,7 @@ class Cdf(Question):
     def answer(self, argument: Value, table: Table) -> Value:
         k, reach = _count(argument), 2 * table.typical
         while reach < k:  # far beyond the mass, the rest adds nothing
-            mass = sum(table.upto(reach))
+            mass = sum(table.upto(reach), arb(0))
             if (1 - mass).abs_upper() < arb(2) ** (40 - ctx.prec):
                 return acb(mass.union(arb(1)))
             reach *= 2
@@ -197,7 +197,7 @@ class Tail(Question):
         reach = max(_FIRST_SIZES, table.largest or 0)
         while table.relative and not rest > 2.0**-20 and reach <= 64 * (k + _FIRST_SIZES) + 4 * (table.largest or 0):
             beyond = table.upto(k + 2 * reach)[k + 1 :]
-            near, far = sum(beyond[:reach]), sum(beyond[reach:])
+            near, far = sum(beyond[:reach], arb(0)), sum(beyond[reach:], arb(0))
             if far.mid() <= near.mid() * arb(2) ** (20 - ctx.prec):
                 return acb(near + far * arb(1, 1) * 2)
             reach *= 2

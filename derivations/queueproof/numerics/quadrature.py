@@ -156,7 +156,7 @@ def _tanh_sinh(f: VectorIntegrand, left: acb, right: acb, width: acb) -> Rule:
         coarse, fine = fine, [x / 2 + step * sum(column) for x, column in zip(fine, columns, strict=True)]
         masses = [m / 2 + step * sum(map(acb.abs_upper, c)) for m, c in zip(masses, columns, strict=True)]
         compared = zip(fine, coarse, masses, cut_off, strict=True)
-        if all((x - y).abs_lower() <= m * tolerance() + cut for x, y, m, cut in compared):
+        if all(acb(x - y).abs_lower() <= m * tolerance() + cut for x, y, m, cut in compared):
             break
     return _outcome([widened(x, cut) for x, cut in zip(fine, cut_off, strict=True)], coarse, masses, width)
 

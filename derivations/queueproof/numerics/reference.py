@@ -101,7 +101,7 @@ class _Reference:
         if isinstance(expr, Defined) and type(expr) not in self.special:
             return self.value(expr.definition(), values)
         name = type(expr).__name__
-        function = self.special.get(type(expr)) or getattr(self.mp, _RENAMED.get(name, name), None)
+        function: Any = self.special.get(type(expr)) or getattr(self.mp, _RENAMED.get(name, name), None)
         if function is None:
             raise Unreliable(f"mpmath has no {name}")
         return function(*(self.value(argument, values) for argument in expr.args)) if expr.args else +function

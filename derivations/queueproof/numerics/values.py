@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import TypeAlias
 
 import sympy as sp
 from flint import acb, arb, fmpq
 
-Value = fmpq | acb
+Value: TypeAlias = fmpq | acb
 NOT_A_NUMBER = acb(arb.nan(), arb.nan())
 
 

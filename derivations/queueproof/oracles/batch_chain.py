@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -28,7 +29,7 @@ class BatchChain(Chain):
         group_sizes = [1] * (queue.identical != 1) + [n for n, _ in sizes if n and queue.identical != 0]
         self.groups = [(n, phase) for n in dict.fromkeys(group_sizes) for phase in range(len(start))]
         self._counting = count_departures
-        self._arrivals = [
+        self._arrivals: list[Any] = [
             (jump, *rate.as_independent(T, as_Add=False)) for jump, rate in self._arriving(queue, sizes, start)
         ]
         weights = [n for n, _ in self.groups] + [1]

@@ -1,16 +1,16 @@
 """A model's expressions as NumPy functions."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 from scipy import special
 
 from queueproof.algebra.convolution import closed_form
 from queueproof.algebra.distribution_functions import with_definitions
 
-Array = NDArray[np.float64]
+Array = Any  # NumPy's types cannot tell that a product of two vectors is a number
 _EXTRA = {"expint": special.expn, "frac": lambda x: x - np.floor(x)}
 
 

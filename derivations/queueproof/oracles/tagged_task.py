@@ -15,7 +15,7 @@ def time_left(leaving: Array, theta: float, count: int) -> Array:
     """The transform of the time until a task is served, with 0, 1, ... tasks ahead of it."""
     padded = np.concatenate([leaving, np.zeros(count + 1)])
     moves = sparse.diags(
-        [np.full(count - k, padded[k]) for k in range(1, min(len(leaving), count))] or [[0.0] * (count - 1)],
+        [np.full(count - k, padded[k]) for k in range(1, min(len(leaving), count))] or [np.zeros(count - 1)],
         [-k for k in range(1, max(2, min(len(leaving), count)))],
     )
     reached = np.cumsum(padded[::-1])[::-1][1 : count + 1]
@@ -29,7 +29,7 @@ def through_two_nodes(chain: TandemChain, thetas: tuple[float, float], position:
     law, entering = chain.stationary((levels, levels)), np.zeros(shape)
     for rates, lengths in ((arriving, range(levels)), (chain.special[0], [0])):
         for length, size in product(lengths, np.flatnonzero(rates) if rates is not None else ()):
-            for place in range(min(size, levels - length)):
+            for place in range(min(int(size), levels - length)):
                 entering[length + place, min(size - 1 - place, shape[1] - 1)] += rates[size] * law[length]  # type: ignore[index]
 
     def moves(ahead: int, behind: int, next_length: int) -> Iterator[tuple[tuple[int, int, int], float]]:

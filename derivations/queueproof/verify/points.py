@@ -52,7 +52,7 @@ class Region:
 
     def points(self) -> Iterator[Point]:
         if not self.symbols:
-            yield from filter(lambda point: point is not None, [self.completed({})])  # type: ignore[misc]
+            yield from filter(lambda point: point is not None, [self.completed({})])
             return
         pools = [self._pool(symbol) for symbol in self.symbols]
         generic = {symbol: self._generic(symbol, i) for i, symbol in enumerate(self.symbols)}

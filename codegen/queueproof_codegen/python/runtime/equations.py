@@ -21,7 +21,7 @@ def _root(rising: Callable[..., Any], target: Any, bound: Any, arguments: tuple[
         return np.where(np.isnan(found), np.inf, found)
 
     u = 1e-6 * np.exp(-np.clip(gap(np.float64(1e-6)), -60, 60)) + np.zeros(np.broadcast(target, *arguments).shape)
-    low, high, slope, value = np.float64(0), np.float64(np.inf), np.float64(1), gap(u)
+    low, high, slope, value = np.array(0.0), np.array(np.inf), np.array(1.0), gap(u)
     active = np.abs(value) > 4e-16
     for _ in range(300):
         if not active.any():

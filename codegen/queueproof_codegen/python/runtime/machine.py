@@ -27,7 +27,7 @@ def _workers(process: int) -> ThreadPoolExecutor:
 def _run(kernels: Sequence[Any], named: dict[str, Any]) -> Any:
     """`kernels` holds the function of single numbers and its loop."""
     if all(isinstance(value, (float, int)) for value in named.values()):
-        result = np.float64(kernels[0](*map(float, named.values())))
+        result: Any = np.float64(kernels[0](*map(float, named.values())))
         failures = int(result != result)
     else:
         arrays, shape = _numbers(named)
@@ -36,7 +36,7 @@ def _run(kernels: Sequence[Any], named: dict[str, Any]) -> Any:
         columns = [
             np.full(_CHUNK, a.flat[0])
             if a.size == 1
-            else np.require(a if a.shape == shape else np.broadcast_to(a, shape), requirements="CW").reshape(-1)
+            else np.require(a if a.shape == shape else np.broadcast_to(a, shape), requirements=["C", "W"]).reshape(-1)
             for a in arrays
         ]
         share = _CHUNK * max(4, -(-size // (_CHUNK * numba.config.NUMBA_NUM_THREADS)))
@@ -200,7 +200,7 @@ def _jit_lowest(function: Any, horizon: float, arguments: Any) -> float:
 
 @_inlined
 def _jit_root(rising: Any, target: float, bound: float, arguments: Any) -> float:
-    """With x = u / (1 + u / bound), the function's logarithm is nearly straight in log u: secants, kept in a bracket."""
+    """Secants within a bracket. With x = u / (1 + u / bound), the logarithm is nearly straight in log u."""
     u, low, high, step, value, found = 1e-6, 0.0, math.inf, 1.0, 0.0, math.nan
     for count in range(300):
         before, value = value, math.log(rising(u / (1 + u / bound), *arguments) / target)

@@ -34,14 +34,14 @@ class _Tally:
 
     def add(self, node: int, run: Indices, start: Array, end: Array) -> None:
         def count(chosen: Indices | Array, weights: Array | None = None) -> Array:
-            return np.bincount(run[chosen], weights, minlength=self.runs)  # type: ignore[index, return-value]
+            return np.bincount(run[chosen], weights, minlength=self.runs)
 
         present = np.flatnonzero((start <= self.t) & (end > self.t))
         self.outcomes.now[:, node] += count(present)
         self.outcomes.extras["work"][:, node] += count(present, end[present] - self.t)
-        self.outcomes.extras["departed"][:, node] += count(end <= self.t)  # type: ignore[arg-type]
+        self.outcomes.extras["departed"][:, node] += count(end <= self.t)
         if self.lag:
-            self.outcomes.later[:, node] += count((start <= self.t + self.lag) & (end > self.t + self.lag))  # type: ignore[arg-type]
+            self.outcomes.later[:, node] += count((start <= self.t + self.lag) & (end > self.t + self.lag))
 
 
 def batch_simulator(queue: BatchQueue, t: float, lag: float) -> Simulator:

@@ -40,7 +40,7 @@ def pick(generator: np.random.Generator, weights: list[Array | float], count: in
     """An index by these weights; the number of weights itself if they leave something over."""
     levels, total, chosen = generator.random(count), 0.0, np.zeros(count, dtype=np.intp)
     for weight in weights:
-        total = total + weight  # type: ignore[assignment]
+        total = total + weight
         chosen += levels >= total
     return chosen
 

@@ -70,17 +70,17 @@ class _Process:
         raise InputError(f"a run exploded, or needed more than {_MAX_EVENTS:,} steps, which is the limit")
 
     def _jump(self, generator: np.random.Generator, times: Array, states: Array, due: Array) -> None:
-        rates = np.array([rate(times[due], *states[:-1, due]) for rate in self.rates])  # type: ignore[index]
+        rates = np.array([rate(times[due], *states[:-1, due]) for rate in self.rates])
         if np.any(rates < -1e-9):
             raise InputError(f"transition {np.argmin(rates.min(axis=1)) + 1}: the rate became negative in a run")
         chosen = pick(generator, list(rates[:-1] / np.maximum(rates.sum(axis=0), 1e-300)), len(due))
         for index in np.unique(chosen):
             runs = due[chosen == index]
-            sizes = [draw(generator, times[runs]) for draw in self.draws[index]]  # type: ignore[index]
-            before = states[:-1, runs]  # type: ignore[index]
+            sizes = [draw(generator, times[runs]) for draw in self.draws[index]]
+            before = states[:-1, runs]
             for i, change in self.jumps[index]:
-                states[i, runs] += change(times[runs], *before, *sizes)  # type: ignore[index]
-        states[-1, due] = -generator.standard_exponential(len(due)) - 2 * _REACHED  # type: ignore[index]
+                states[i, runs] += change(times[runs], *before, *sizes)
+        states[-1, due] = -generator.standard_exponential(len(due)) - 2 * _REACHED
 
 
 def process_simulator(process: JumpProcess, t: float, lag: float) -> Simulator:

@@ -237,7 +237,10 @@ def autocovariance(departed: bool) -> Identity:
     )
     printed = Integral(Piecewise((sp.Add(*terms) * rate(s), s <= first), (0, True)), (s, 0, second))
     measured = lagged_covariance(MIXED, [value(first, AT), value(second, AT)], [count, count])
-    note = "The upper limit t_2 is harmless only since the event is impossible for s > t_1. With (17) put in, integrate to t_1."
+    note = (
+        "The upper limit t_2 is harmless only since the event is impossible for s > t_1. With (17) put in, "
+        "integrate to t_1."
+    )
     process, found = D.func if departed else Q.func, Campbell(MIXED, first).autocovariance(second - first, departed)
     return statement(
         Cov(process(first), process(second)),

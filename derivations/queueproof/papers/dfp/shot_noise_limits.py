@@ -57,8 +57,8 @@ def means() -> list[Identity]:
             E(name / n),
             Campbell(queue, t).mean(kernel).then(lambda total: total / n),
             Integral(lam * response.xreplace({AGE: t - s}), (s, 0, t)),
-            by_chain(queue, lambda law, own, measure=measure: law @ getattr(own, measure) / 2),
-        )  # type: ignore[misc]
+            by_chain(queue, lambda law, own, measure=measure: law @ getattr(own, measure) / 2),  # type: ignore[misc]
+        )
         for name, kernel, response, measure in (
             (Q, STAGES.survival(AGE), (1 + mu * AGE) * exp(-mu * AGE), "queue_length"),
             (W, STAGES.excess(AGE), excess_tail(STAGES, AGE), "workload"),

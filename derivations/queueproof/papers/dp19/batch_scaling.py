@@ -119,7 +119,7 @@ def cumulant_limit() -> Identity:
         return cumulant(chain.at(np.inf)[np.argsort(chain.states[:, 0])], 3) * step**3
 
     observed = seen_in_the_limit(CHAIN, point, STEPS[:4], at)
-    limit = Derivation(sp.Limit(finite.derived.xreplace({n: size}), size, oo))
+    limit = Derivation(sp.Limit(sp.S(finite.derived).xreplace({n: size}), size, oo))
     return statement(sp.Limit(SCALED_CUMULANT, n, oo), limit, lam / (order * mu), observed)
 
 

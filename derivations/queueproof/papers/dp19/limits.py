@@ -126,7 +126,10 @@ DIFFUSION = (LEVEL + sqrt(n) * start, sqrt(n), LEVEL)
 @PAPER.claim(
     "thm-3.7",
     "Diffusion limit of the MGF, (3.9)",
-    error="The variance term relaxes as exp(-2 mu t), not exp(-mu t); the printed form does not solve the proof's own PDE.",
+    error=(
+        "The variance term relaxes as exp(-2 mu t), not exp(-mu t); the printed form does not solve the "
+        "proof's own PDE."
+    ),
 )
 def diffusion_mgf() -> Identity:
     found, observed = rate_limit(*DIFFUSION)

@@ -150,7 +150,10 @@ REAL_BATCHES = [ratio >= 1 for ratio in RATIOS[:3]]
 @PAPER.claim(
     "sec-4.2/always-a-limit",
     "The product forms still have a limit when (10) fails",
-    error="It needs every epsilon_j in (11) to be negative, which (9) does not ensure: special arrivals can overload node 2.",
+    error=(
+        "It needs every epsilon_j in (11) to be negative, which (9) does not ensure: special arrivals can "
+        "overload node 2."
+    ),
 )
 def always_a_limit() -> Identity:
     return Identity(
@@ -181,7 +184,8 @@ def conjecture() -> list[Identity]:
 
 @PAPER.claim("sec-4.3/special-arrivals", "Only node 1's special arrivals affect node 2's limit", checked=True)
 def which_special_arrivals() -> list[Identity]:
-    limits = {at: chains_in_the_limit(LOPSIDED, scaled_mean(1), "discard", at)[0] for at in ((), (0,), (1,), (0, 1))}
+    choices: list[tuple[int, ...]] = [(), (0,), (1,), (0, 1)]
+    limits = {at: chains_in_the_limit(LOPSIDED, scaled_mean(1), "discard", at)[0] for at in choices}
 
     def effect(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[float, float]:
         return limits[first].value - limits[second].value, limits[first].error + limits[second].error
@@ -198,7 +202,7 @@ def balance_of_flows() -> Identity:
     def excess(step: float) -> float:
         chain = TandemChain.of(regime_at(LOPSIDED[:2], step))
         law = chain.stationary([int(70 / step)])
-        return law[0] * task_rate(chain.special[0]) / (law[1] * chain.leaving[0][2])  # type: ignore[arg-type]
+        return law[0] * task_rate(chain.special[0]) / (law[1] * chain.leaving[0][2])
 
     (ratio,) = seen_in_the_limit(BALANCE, regime_point(LOPSIDED), STEPS, excess)
     return Identity(

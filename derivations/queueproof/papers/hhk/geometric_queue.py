@@ -47,13 +47,15 @@ lam1, lam2, mu1, mu2, p = sp.symbols("lambda_1 lambda_2 mu_1 mu_2 p", positive=T
 
 
 def special_by_chain(tandem: Tandem = NODE, at: sp.Expr = POINT[z]) -> float:
-    return float(np.polynomial.polynomial.polyval(float(at), solved(tandem)[0].special[0]))
+    return float(np.polynomial.polynomial.polyval(float(at), np.array(solved(tandem)[0].special[0])))
 
 
 @PAPER.claim(
     "sec-3.2/existence",
     "Special arrivals can make a queue with any batch sizes geometric, as the abstract also says",
-    error="The special rates are nonnegative only if A(1/rho) is finite for some rho < 1; finite moments are not enough.",
+    error=(
+        "The special rates are nonnegative only if A(1/rho) is finite for some rho < 1; finite moments are not enough."
+    ),
 )
 def always_exists() -> Identity:
     subject, note = (
@@ -283,7 +285,7 @@ def rewriting() -> Identity:
 
 def special_tasks_by_chain() -> float:
     chain, law, _ = solved(NODE)
-    return law[0] * task_rate(chain.special[0])  # type: ignore[arg-type]
+    return law[0] * task_rate(chain.special[0])
 
 
 @PAPER.claim("sec-2.4/throughput", "The special arrivals' throughput, and its limit", covers=SMALL_BATCHES)

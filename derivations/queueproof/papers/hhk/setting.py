@@ -1,8 +1,9 @@
 """The paper's symbols and models, and the chains that its results are met with."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -75,17 +76,17 @@ def at_root(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace({D(rho): sp.solve(GENERAL.rate_equation, D(rho))[0]})
 
 
-def statement(subject: sp.Expr, derived: sp.Expr, printed: sp.Expr, measured: float, **more: object) -> Identity:
+def statement(subject: sp.Expr, derived: sp.Expr, printed: sp.Expr, measured: float, **more: Any) -> Identity:
     point, source = more.pop("at", POINT), more.pop("source", BALANCE)
     return Identity(
         derived,
         printed,
         subject=subject,
         instances=INSTANCES,
-        where={**UNIT, **more.pop("where", {})},  # type: ignore[dict-item]
+        where={**UNIT, **more.pop("where", {})},
         observed=seen(source, point, measured, 1e-8, 1e-9),
         **more,
-    )  # type: ignore[arg-type]
+    )
 
 
 # Heavy traffic: h is 1/sqrt(n).
@@ -133,7 +134,7 @@ def regime_at(laws: Sequence[BatchLaw], step: float, variant: str = "product_for
 
 
 @cache
-def _scaled_law(laws: tuple[BatchLaw, ...], step: float, variant: str, special_at: Collection[int] | None) -> Array:
+def _scaled_law(laws: tuple[BatchLaw, ...], step: float, variant: str, special_at: tuple[int, ...] | None) -> Array:
     chain = TandemChain.of(regime_at(laws, step, variant), special_at)
     return chain.stationary([int(size / step) + 20 for size in ((48, 24) if len(laws) > 2 else (90,))])
 
@@ -142,7 +143,7 @@ def chains_in_the_limit(
     laws: tuple[BatchLaw, ...],
     measure: Callable[[Array, float], float],
     variant: str = "standard",
-    special_at: Collection[int] | None = None,
+    special_at: tuple[int, ...] | None = None,
 ) -> list[Observation]:
     found = seen_in_the_limit(
         BALANCE, regime_point(laws), STEPS, lambda step: measure(_scaled_law(laws, step, variant, special_at), step)
@@ -155,6 +156,6 @@ def scaled_mean(node: int) -> Callable[[Array, float], float]:
 
 
 def measured(
-    subject: sp.Expr, printed: sp.Expr | int, source: str, value: float, error: float = 1e-9, **more: object
+    subject: sp.Expr, printed: sp.Expr | int, source: str, value: float, error: float = 1e-9, **more: Any
 ) -> Identity:
-    return Identity(None, sp.S(printed), subject=subject, observed=seen(source, {}, value, 0, error), **more)  # type: ignore[arg-type]
+    return Identity(None, sp.S(printed), subject=subject, observed=seen(source, {}, value, 0, error), **more)

@@ -198,7 +198,8 @@ def positions() -> list[Identity]:
 @PAPER.claim("prop-7", "The joint transform of the two sojourn times", covers=PAIRS)
 def joint_transform() -> list[Identity]:
     notes = [
-        "With f_mk corrected, and the reversed G at node 1. It averages over normal and special arrivals that reach node 2."
+        "With f_mk corrected, and the reversed G at node 1. It averages over normal and special arrivals that"
+        " reach node 2."
     ]
     return [replace(through_the_pair(position, TILTED), notes=notes) for position in sojourn.POSITIONS]
 

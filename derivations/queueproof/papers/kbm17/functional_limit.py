@@ -120,7 +120,10 @@ def integrated_limit() -> Identity:
 @PAPER.claim(
     "lemma-3.3/coefficient",
     "The equation of the OU process, (11)",
-    error="sigma_Lambda is the stationary standard deviation. The coefficient of W_1 is sqrt(2 r) times that. They agree at r = 1/2.",
+    error=(
+        "sigma_Lambda is the stationary standard deviation. The coefficient of W_1 is sqrt(2 r) times that. "
+        "They agree at r = 1/2."
+    ),
 )
 def noise_coefficient() -> Identity:
     printed, right = (square * sp.Integral(exp(-2 * r * (t - u)), (u, 0, t)) for square in (nu * b2 / (2 * r), nu * b2))
@@ -156,7 +159,9 @@ def queue_limit() -> Identity:
 @PAPER.claim(
     "remark-3.5/limit",
     "The limit of the centred arrivals",
-    error="The noise of the departures, mu rho(u), is no part of the arrivals. Only E Lambda(u) belongs under the root.",
+    error=(
+        "The noise of the departures, mu rho(u), is no part of the arrivals. Only E Lambda(u) belongs under the root."
+    ),
 )
 def arrival_limit() -> Identity:
     printed, right = (

@@ -184,7 +184,7 @@ def deterministic_parallel() -> Identity:
     misprint="The power m covers lambda Delta, not Delta alone.",
 )
 def poisson_weight() -> Identity:
-    rate, width, count = *sp.symbols("lambda Delta", positive=True), state("M")
+    (rate, width), count = sp.symbols("lambda Delta", positive=True), state("M")
     slot = JumpProcess((count,), (move(rate, (count, 1)),), starting_at(0))
     derived = exp(solve(transform_pde(slot), [sp.log(z)], width).expr)
     printed, right = (
@@ -228,7 +228,10 @@ def two_parallel_queues() -> Identity:
 @PAPER.claim(
     "remark-4.4",
     "Routing multiplies each probability in (14) by q_i",
-    error="The chance of being absent from tandem i must include the jobs sent elsewhere, 1 - q_i. As printed, the transform is not 1 at z = 1.",
+    error=(
+        "The chance of being absent from tandem i must include the jobs sent elsewhere, 1 - q_i. As printed, "
+        "the transform is not 1 at z = 1."
+    ),
 )
 def routing() -> Identity:
     own = [

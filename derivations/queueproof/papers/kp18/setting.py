@@ -109,7 +109,7 @@ def mean_slope(place: int, printed: sp.Expr, corrected: sp.Expr | None = None) -
 @cache
 def sources_chain(count: int, start: tuple[int, ...] | None = None) -> Chain:
     process = replace(MODULATED, sources=sp.S(count)).process()
-    return lattice_chain(process, 22 + 5 * count, start and {start: 1.0})
+    return lattice_chain(process, 22 + 5 * count, {start: 1.0} if start else None)
 
 
 def queue_cumulant(count: int, order: int, start: tuple[int, ...] | None = None) -> float:

@@ -13,8 +13,24 @@ from queueproof.verify.proof.goal import Case, Goal, Proof, by
 from queueproof.verify.proof.regularity import regular
 
 # Functions whose derivatives are simpler than they are.
-_PRIMITIVES = (sp.Integral, sp.log, sp.atan, sp.asin, sp.acos, sp.acot, sp.acosh, sp.Ei, sp.expint, sp.erf, sp.erfc)
-_PRIMITIVES += (sp.uppergamma, sp.lowergamma, sp.Si, sp.Ci, sp.polylog)
+_PRIMITIVES = (
+    sp.Integral,
+    sp.log,
+    sp.atan,
+    sp.asin,
+    sp.acos,
+    sp.acot,
+    sp.acosh,
+    sp.Ei,
+    sp.expint,
+    sp.erf,
+    sp.erfc,
+    sp.uppergamma,
+    sp.lowergamma,
+    sp.Si,
+    sp.Ci,
+    sp.polylog,
+)
 
 
 def by_derivative(goal: Goal) -> Proof | None:
@@ -60,7 +76,7 @@ def _on_interval(goal: Goal, symbol: sp.Symbol) -> Proof | None:
         return None
     anchors: list[Case] = []
     for end, side in ((domain.low, "low"), (domain.high, "high")):
-        if end.is_finite and regular(expr, over(replace(domain, **{f"{side}_open": False})), x):  # type: ignore[arg-type]
+        if end.is_finite and regular(expr, over(replace(domain, **{f"{side}_open": False})), x):
             anchors.append(Goal(expr, others, goal.prove).at(x, end))
     points = [p for p in map(sp.Rational, (0, 1, "1/2", -1)) if domain.contains(p)]
     anchors += [Goal(expr, others, goal.prove).at(x, point) for point in points[:3]]

@@ -57,7 +57,7 @@ def _of_integral(span: Range, n: sp.Symbol, known: Assumptions) -> Recurrence | 
         return None
     difference = sp.expand_mul(span.term.xreplace({n: n + 1}) - span.term, deep=False)
     lemma = closed_integral(span._replace(term=difference), known, ask_sympy=False)
-    return lemma and Recurrence([-sp.S.One, sp.S.One], lemma.value, lemma.proof)
+    return Recurrence([-sp.S.One, sp.S.One], lemma.value, lemma.proof) if lemma else None
 
 
 @lru_cache(maxsize=256)

@@ -5,6 +5,7 @@ pass over isolated values of a continuous variable, but over no value of an inte
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -30,7 +31,7 @@ _DENOMINATORS = {
     sp.csch: sp.sinh,
     sp.atanh: lambda x: 1 - x**2,
 }
-_GAMMA_ARGUMENTS = {
+_GAMMA_ARGUMENTS: dict[type, Any] = {
     sp.gamma: lambda x: [x],
     sp.loggamma: lambda x: [x],
     sp.factorial: lambda x: [x + 1],

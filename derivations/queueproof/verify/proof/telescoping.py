@@ -3,7 +3,7 @@
 Nothing here is trusted: callers check what it finds by algebra.
 """
 
-import math
+import sys
 
 import sympy as sp
 from flint import fmpq_mpoly
@@ -124,7 +124,7 @@ def _last_column_dependency(columns: list[sp.Expr], k: sp.Symbol) -> list[sp.Exp
                 for entry in vector.values():
                     content = content.gcd(entry)
                 vector = {key: entry / content for key, entry in vector.items() if not entry.is_zero()}
-        pivot = max((key for key, entry in vector.items() if not entry.is_zero()), default=-math.inf)
+        pivot = max((key for key, entry in vector.items() if not entry.is_zero()), default=-sys.maxsize)
         if pivot >= 0:
             basis.append((int(pivot), vector))
     if pivot >= 0:
