@@ -478,7 +478,7 @@ def _cumulant_order_4_quick(t: Any, lambda_: Any, mu: Any, n: Any, q0: Any) -> A
     x5 = x4 * (n - 1.0)
     x6 = x5 * (n - 2.0)
     x7 = 6.0 * x6
-    x8 = (x2 * x2 * x2)
+    x8 = x2 * x2 * x2
     x9 = 0.3333333333333333 * x1 * x8
     x10 = x6 * (n - 3.0)
     x11 = 0.25 * x1 * (x2 * x2 * x2 * x2)

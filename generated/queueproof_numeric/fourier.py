@@ -164,7 +164,7 @@ def _variance_at_time(t: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> 
     _check(t, a, b, lambda_, mu, n)
     x0 = mu * t
     x1 = lambda_ / mu
-    x2 = (0.0 + 1j * (-1.0))
+    x2 = 0.0 + 1j * (-1.0)
     x3 = _convolution(t, (x2, (mu + 1j * (0.0))))
     x4 = _convolution(t, (x2, (2.0 * mu + 1j * (0.0))))
     return (
@@ -283,7 +283,7 @@ def _autocovariance_at_time(t: Any, lag: Any, a: Any, b: Any, lambda_: Any, mu: 
     x0 = mu * t
     x1 = np.exp(-lag * mu)
     x2 = lambda_ * x1 / mu
-    x3 = (0.0 + 1j * (-1.0))
+    x3 = 0.0 + 1j * (-1.0)
     x4 = _convolution(t, (x3, (mu + 1j * (0.0))))
     x5 = a * x1
     x6 = b * x1

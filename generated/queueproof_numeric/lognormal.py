@@ -270,7 +270,7 @@ def _variance_at(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
 
 
 def _integrand_2(x: Any, m: Any, p: Any, sigma: Any, theta: Any) -> Any:
-    x0 = (0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma))
+    x0 = 0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma)
     return x0 / (p - x0 * (1.0 - p) * np.expm1(theta))
 
 
@@ -331,14 +331,14 @@ def _log_mgf_at(t: Any, theta: Any, lambda_: Any, m: Any, p: Any, sigma: Any) ->
 
 
 def _clusters_3(x: Any, size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
-    x0 = (0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma))
+    x0 = 0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma)
     x1 = x0 * (1.0 - p)
     x2 = p + x1
     return _ratio_clusters(size, lambda_ * p * x0 / x2 ** 2, x1 / x2, 0.0)
 
 
 def _integrand_5(x: Any, m: Any, p: Any, sigma: Any) -> Any:
-    x0 = (0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma))
+    x0 = 0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma)
     return x0 / (p + x0 * (1.0 - p))
 
 
@@ -515,7 +515,7 @@ def _check_lag(t: Any, lag: Any) -> None:
 
 
 def _integrand_15(x: Any, lag: Any, m: Any, sigma: Any) -> Any:
-    return (0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(lag + x) - m) / sigma))
+    return 0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(lag + x) - m) / sigma)
 
 
 def _integrand_16(x: Any, lag: Any, m: Any, sigma: Any) -> Any:
@@ -546,7 +546,7 @@ def _autocovariance_at(t: Any, lag: Any, lambda_: Any, m: Any, p: Any, sigma: An
 
 
 def _integrand_17(x: Any, m: Any, sigma: Any) -> Any:
-    return (0.5 * special.erfc(-0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma))
+    return 0.5 * special.erfc(-0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma)
 
 
 def _departures_mean_at_time(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:

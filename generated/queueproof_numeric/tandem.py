@@ -752,8 +752,8 @@ def _heavy_traffic_idle_of_1_order_4(a: Any, d_1: Any, d_2: Any, m: Any, n: Any)
     x12 = x10 * x5
     x15 = 80.0 * x10 * x9 + 40.0 * x11 * x12 + 53.333333333333336 * x12 * x13 - x10 * x14
     x16 = 0.016666666666666666 * x3
-    x17 = (m * m * m)
-    x18 = (x1 * x1 * x1 * x1)
+    x17 = m * m * m
+    x18 = x1 * x1 * x1 * x1
     x19 = x18 / ((a * a * a) * x17 * (x2 * x2 * x2))
     x20 = x19 * x5
     return (
@@ -793,13 +793,13 @@ def _heavy_traffic_idle_of_2_order_2(a: Any, d_1: Any, d_2: Any, m: Any, n: Any)
     x8 = d_1 * x7
     x9 = a ** 2
     x10 = m ** 2
-    x11 = (n * n * n * n)
+    x11 = n * n * n * n
     x12 = d_1 * d_2
     x13 = d_1 ** 2
     x14 = a * d_2
-    x15 = (m * m * m)
+    x15 = m * m * m
     x16 = 3.0 * x15
-    x17 = (n * n * n)
+    x17 = n * n * n
     x18 = 5.0 * x17
     x19 = d_2 ** 2
     x20 = 3.0 * x11
@@ -855,13 +855,13 @@ def _heavy_traffic_idle_of_2_order_3(a: Any, d_1: Any, d_2: Any, m: Any, n: Any)
     x21 = x15 * x20
     x22 = 1.0 / x12 ** 2
     x32 = m * n
-    x29 = (n * n * n)
+    x29 = n * n * n
     x42 = 4.0 * x29
-    x23 = (n * n * n * n)
+    x23 = n * n * n * n
     x24 = d_1 * d_2
     x25 = d_1 ** 2
     x26 = a * d_2
-    x27 = (m * m * m)
+    x27 = m * m * m
     x28 = 3.0 * x27
     x30 = 5.0 * x29
     x31 = d_2 ** 2
@@ -885,7 +885,7 @@ def _heavy_traffic_idle_of_2_order_3(a: Any, d_1: Any, d_2: Any, m: Any, n: Any)
     )
     x47 = x22 * x46
     x48 = 0.6666666666666666 * x21 * x47
-    x49 = (x1 * x1 * x1)
+    x49 = x1 * x1 * x1
     x50 = x21 * x49
     x51 = 48.0 * n * x4
     x52 = 3.0 + 2.0 * m + n
@@ -943,9 +943,9 @@ def _heavy_traffic_idle_of_2_order_4(a: Any, d_1: Any, d_2: Any, m: Any, n: Any)
     x21 = 1.0 / x20
     x22 = x19 * x21
     x24 = 1.0 / x9 ** 2
-    x25 = (n * n * n * n)
-    x28 = (m * m * m)
-    x30 = (n * n * n)
+    x25 = n * n * n * n
+    x28 = m * m * m
+    x30 = n * n * n
     x31 = d_1 * x30
     x39 = x0 * x30
     x43 = n * x20
@@ -975,11 +975,11 @@ def _heavy_traffic_idle_of_2_order_4(a: Any, d_1: Any, d_2: Any, m: Any, n: Any)
     x23 = x17 * x22
     x48 = x24 * x47
     x49 = 0.6666666666666666 * x23 * x48
-    x50 = (x1 * x1 * x1)
+    x50 = x1 * x1 * x1
     x54 = 3.0 + 2.0 * m + n
     x56 = n - 2.0
     x57 = 1.0 / (x6 * x6 * x6)
-    x58 = (x14 * x14 * x14)
+    x58 = x14 * x14 * x14
     x59 = 3440.0 + 40.0 * x12 - 600.0 * n
     x60 = x22 * x24
     x61 = n - 9.0
@@ -1023,7 +1023,7 @@ def _heavy_traffic_idle_of_2_order_4(a: Any, d_1: Any, d_2: Any, m: Any, n: Any)
     x90 = x10 * x89
     x91 = 0.016666666666666666 * x8
     x92 = x90 * x91
-    x93 = (x1 * x1 * x1 * x1)
+    x93 = x1 * x1 * x1 * x1
     x94 = x85 * x93
     x95 = 160.0 * x52
     x96 = x56 * x95

@@ -1,5 +1,6 @@
 """Straight-line functions from expressions. Whatever binds a variable becomes a function that a helper calls."""
 
+import ast
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -49,6 +50,8 @@ def wrapped(head: str, items: Sequence[str], tail: str, indent: int = 0) -> str:
 
 
 def _statement(start: str, text: str) -> str:
+    if ast.parse(text, mode="eval").body.col_offset == 1:
+        text = text[1:-1]  # brackets round the whole
     return f"    {start}{text}" if len(start + text) + 4 <= WIDTH else wrapped(f"{start}(", [text], ")", 4)
 
 

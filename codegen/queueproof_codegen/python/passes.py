@@ -38,25 +38,35 @@ def _excess(factor: sp.Expr) -> sp.Expr | None:
     return None
 
 
+def _split_at_zero(term: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """The weight w and the excess u of a term w (1 + u), if it has factors that can come close to 1."""
+    factors = sp.Mul.make_args(term)
+    excesses = {factor: excess for factor in factors if (excess := _excess(factor)) is not None}
+    gathered = sp.S.Zero
+    for excess in excesses.values():
+        gathered += excess * (1 + gathered)
+    return (sp.Mul(*(factor for factor in factors if factor not in excesses)), gathered) if excesses else None
+
+
 def _cancelling_constant(expr: sp.Basic) -> sp.Expr | None:
-    """In a sum such as p exp(x) + q (1 + u)**n - 1, take each factor's value at 0 out by hand."""
+    """In a sum such as p exp(x) + q (1 + u)**n - 1, take the values at 0 out by hand.
+
+    Only of the terms that this cancels: in any other, w + w u would itself cancel as u nears -1.
+    """
     if not expr.is_Add:
         return None
-    plain, at_zero, excesses = sp.S.Zero, sp.S.Zero, sp.S.Zero
-    for term in expr.args:
-        factors = sp.Mul.make_args(term)
-        near = [(factor, excess) for factor in factors if (excess := _excess(factor)) is not None]
-        if not near:
-            plain += term
-            continue
-        weight, gathered = sp.Mul(*(factor for factor in factors if factor not in dict(near))), sp.S.Zero
-        for _, excess in near:
-            gathered += excess * (1 + gathered)
-        at_zero, excesses = at_zero + weight, excesses + stabilised(weight) * gathered
-    rest = plain + at_zero
-    rest = sp.S.Zero if plain != 0 and sp.expand_mul(rest, deep=False) == 0 else rest
-    cancels = rest == 0 or (plain.as_coeff_Add()[0] != 0 and rest.as_coeff_Add()[0] == 0)
-    return stabilised(rest) + excesses if plain != 0 and at_zero != 0 and cancels else None
+    split = {term: parts for term in expr.args if (parts := _split_at_zero(term))}
+    plain = sp.Add(*(term for term in expr.args if term not in split))
+    shapes = plain.as_coefficients_dict().keys()
+    candidates = {term: parts for term, parts in split.items() if stabilised(parts[0]) == parts[0]}
+    matching = {term: parts for term, parts in candidates.items() if shapes & parts[0].as_coefficients_dict().keys()}
+    for chosen in (own for own in (matching, candidates) if own and plain != 0):
+        rest = plain + sp.Add(*(weight for weight, _ in chosen.values()))
+        rest = sp.S.Zero if sp.expand_mul(rest, deep=False) == 0 else rest
+        if rest == 0 or (plain.as_coeff_Add()[0] != 0 and rest.as_coeff_Add()[0] == 0):
+            others = (stabilised(term) for term in split if term not in chosen)
+            return sp.Add(stabilised(rest), *others, *(weight * excess for weight, excess in chosen.values()))
+    return None
 
 
 def _near_one(expr: sp.Basic) -> sp.Expr | None:

@@ -76,10 +76,3 @@ def compound_poisson(
     x = sp.Dummy("x", positive=True)
     integrand = sp.Tuple(*(cluster for cluster in aged if cluster.args[0] != 0)).xreplace({T: t - x, AGE: x})
     return CompoundPoisson(total, sp.Tuple(*direct), sp.Lambda(x, integrand), t, initial)
-
-
-def order_statistic_mean(survival: sp.Expr, rank: sp.Expr, size: sp.Expr) -> sp.Expr:
-    """The rank-th smallest of `size` times lasts while fewer than `rank` have ended."""
-    gone = sp.Dummy("i", integer=True)
-    chance = sp.Sum(sp.binomial(size, gone) * (1 - survival) ** gone * survival ** (size - gone), (gone, 0, rank - 1))
-    return as_integral(sp.S.One, chance.doit() if sp.S(rank).is_Integer and sp.S(size).is_Integer else chance, sp.oo)

@@ -105,7 +105,7 @@ class Trajectory(Computed):
     def evaluator(self, compiler: Compiler) -> Evaluator:
         t, field, start, value = self.args
         # Tied to the clock, the unknowns are never mistaken for constants of its loop.
-        moving = {x: _Unknown(TIME, i) for i, x in enumerate(value.variables)}
+        moving = {x: _Unknown(TIME, i) for i, x in enumerate(field.variables[1:])}
         clock = Integration([slope.xreplace(moving) for slope in field.expr], TIME, sp.S.Zero, t, compiler)
         slots, current = [compiler.volatile(x) for x in value.variables], compiler.slot(_STATE)
         first, last = [compiler.compile(entry) for entry in start], compiler.compile(value.expr)
@@ -129,7 +129,7 @@ def follow(
     """Across the clock's panels; an endless one is followed until the state has stopped moving."""
     error = arb(0)
     for low, high in clock.panels(frame):
-        if high is not None and (high - low).is_zero():
+        if high is not None and ball(high - low).is_zero():
             continue
         bound, now = partial(slope, clock.enter(frame, (low, high))), real(low)
         for end in [real(high)] if high is not None else [now + 2**j for j in range(_MAX_DOUBLINGS)]:

@@ -88,7 +88,7 @@ class Integration:
 
 
 def _crossings(slope: Value, intercept: Value, periodic: bool, panel: Panel) -> list[Value]:
-    if slope.is_zero():
+    if ball(slope).is_zero():
         return []
     if not periodic:
         return [-intercept / slope]
@@ -132,14 +132,14 @@ class _Integral:
         return total
 
     def _finite(self, frame: "Frame", low: Value, high: Value) -> Value:
-        if (high - low).is_zero():
+        if ball(high - low).is_zero():
             return fmpq(0)
         (f,) = self.integration.enter(frame, (low, high))
         value = quadrature.rigorous(f, low, high, frame.meter) if self.integration.loops[0].analytic else None
         return value if value is not None else quadrature.estimated(lambda x: [f(x)], low, high, frame.meter)[0]
 
     def _to_infinity(self, frame: "Frame", low: Value) -> Value:
-        if self.frequency and not self.frequency(frame).is_zero():
+        if self.frequency and not ball(self.frequency(frame)).is_zero():
             value = self._wave_by_wave(frame, low, acb.pi() / abs(ball(self.frequency(frame))))
             if value is not None:
                 return value

@@ -22,6 +22,7 @@ def integrate(slope: Slope, state: arb_mat, start: arb, end: arb, meter: Meter) 
     columns, tolerance = max(6, bits // 7), arb(2) ** -bits
     with ctx.workprec(ctx.prec + _GUARD_BITS + 2 * columns):
         now, step, error, state = start.mid(), ((end - start) / 8).mid(), arb(0), state.mid()
+        scale = 1 + norm(state) + norm(slope(now, state)) * (end - start)
         for _ in range(_MAX_STEPS):
             last = step >= end.mid() - now
             step = (end.mid() - now).mid() if last else step
@@ -29,7 +30,9 @@ def integrate(slope: Slope, state: arb_mat, start: arb, end: arb, meter: Meter) 
             advanced, used = _extrapolated_step(slope, now, state, step, columns, tolerance)
             if advanced is None:
                 step = (step * 0.4).mid()
-                if step < (end - start) * 2.0**-48:
+                # Where the slope only jumps, a step that is short enough gets across.
+                soaring = norm(slope(now, state)) * (end - start) > 2**20 * scale
+                if step < (end - start) * (2.0**-48 if soaring else tolerance * 2.0**-30):
                     raise Diverges
                 continue
             # An error made earlier grows at most as the solution does.

@@ -167,7 +167,7 @@ def _towards_an_end(row: Callable[[int], list[acb]], centre: list[acb], step: fl
     for j in range(1, int(_MAX_REACH / step)):
         try:
             terms = row(j)
-        except Undefined:
+        except (Undefined, Unreliable):  # an inner integral fails where its range has shrunk to rounding
             terms = [NOT_A_NUMBER] * len(centre)
         # Past the working precision a node is its end, and the integrand a wide ball or none.
         compared = list(zip(rows[-1], terms, largest, strict=True))

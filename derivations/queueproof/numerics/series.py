@@ -81,7 +81,7 @@ def _infinite_product(span: Range, compiler: "Compiler") -> "Evaluator":
     def evaluate(frame: "Frame") -> Value:
         first = head(frame)
         try:
-            return first if first.is_zero() else first * ball(logs(frame)).exp()
+            return first if ball(first).is_zero() else first * ball(logs(frame)).exp()
         except (Diverges, Undefined):
             raise Unreliable("an infinite product tends to zero or diverges") from None
 

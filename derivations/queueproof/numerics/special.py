@@ -27,7 +27,7 @@ def _is_pole(value: Value) -> bool:
 
 
 def integer_power(base: Value, exponent: int) -> Value:
-    if exponent < 0 and base.is_zero():
+    if exponent < 0 and ball(base).is_zero():
         raise Undefined
     if type(base) is fmpq and (base.height_bits() * abs(exponent) < 16 * ctx.prec or base in (0, 1, -1)):
         return base ** (exponent if abs(exponent) < 16 * ctx.prec else 2 + exponent % 2)
@@ -38,7 +38,7 @@ def power(base: Value, exponent: Value) -> Value:
     count = whole(exponent)
     if count is not None:
         return integer_power(base, count)
-    if base.is_zero():
+    if ball(base).is_zero():
         if sign(exponent) == -1:
             raise Undefined
         return fmpq(0) if sign(exponent) == 1 else NOT_A_NUMBER
@@ -50,7 +50,7 @@ def power(base: Value, exponent: Value) -> Value:
 
 
 def _log(x: Value) -> Value:
-    if x.is_zero():
+    if ball(x).is_zero():
         raise Undefined
     return ball(x).log()
 
@@ -220,8 +220,8 @@ OTHERS: dict[type, Callable[..., Value]] = {
     **_methods("asin acos acosh atanh li elliptic_k elliptic_e polylog conjugate"),
     **_methods("legendre=legendre_p hermite=hermite_h laguerre=laguerre_l"),
     **_methods("chebyshevt=chebyshev_t chebyshevu=chebyshev_u"),
-    LogMix: lambda theta, p, q: _log(q + p * ball(theta).exp()) if not theta.is_zero() else fmpq(0),
-    sp.acot: lambda x: acb.pi() / 2 if x.is_zero() else ball(1 / x).atan(),
+    LogMix: lambda theta, p, q: _log(q + p * ball(theta).exp()) if not ball(theta).is_zero() else fmpq(0),
+    sp.acot: lambda x: acb.pi() / 2 if ball(x).is_zero() else ball(1 / x).atan(),
     sp.atan2: lambda y, x: acb(arb.atan2(ball(y).real, ball(x).real)),
     sp.zeta: lambda s, a=1: ball(s).zeta(ball(a)),
     sp.bell: _sequence(fmpz.bell_number),

@@ -45,6 +45,9 @@ class Meter:
 
 
 def ball(value: Value | arb | int) -> acb:
+    """Also the way to ask for zero: python-flint 0.9 denies that the rational 0 is_zero()."""
+    if value is None:  # which acb would take for 0
+        raise TypeError("a variable has no value")
     return value if type(value) is acb else acb(value)
 
 

@@ -30,7 +30,7 @@ def through_two_nodes(chain: TandemChain, thetas: tuple[float, float], position:
     for rates, lengths in ((arriving, range(levels)), (chain.special[0], [0])):
         for length, size in product(lengths, np.flatnonzero(rates) if rates is not None else ()):
             for place in range(min(int(size), levels - length)):
-                entering[length + place, min(size - 1 - place, shape[1] - 1)] += rates[size] * law[length]  # type: ignore[index]
+                entering[length + place, min(int(size) - 1 - place, shape[1] - 1)] += rates[size] * law[length]  # type: ignore[index]
 
     def moves(ahead: int, behind: int, next_length: int) -> Iterator[tuple[tuple[int, int, int], float]]:
         refill = chain.special[1] if next_length == 0 and chain.special[1] is not None else ()

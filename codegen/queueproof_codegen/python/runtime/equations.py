@@ -59,8 +59,12 @@ def _flow(system: Callable[..., Any], t: Any, arguments: tuple[Any, ...]) -> Any
         squarings = max(0, math.frexp(np.abs(matrix).sum(axis=1).max())[1] + 2)
         matrix, identity = matrix / np.longdouble(2) ** squarings, np.eye(len(start), dtype=np.longdouble)
         power = identity
-        for degree in range(16 + min(len(start), 14), 0, -1):
+        for degree in range(16 + min(len(start), 14), 1, -1):
             power = identity + matrix @ power / degree
+        change = matrix @ power  # kept apart from the identity while it is small beside it
+        while squarings and np.abs(np.diagonal(change)).max() < 0.5:
+            change, squarings = 2 * change + change @ change, squarings - 1
+        power = identity + change
         for _ in range(squarings):
             power = power @ power
         return np.hstack(weights) @ power @ np.hstack(start)
