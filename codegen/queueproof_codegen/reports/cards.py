@@ -65,7 +65,8 @@ def _line(text: str, latex: str, unlike: str | None = None) -> Line:
 def _equation(reading: Reading, in_full: bool = False) -> str:
     """A user's identity is shown as it was read, and a paper's with the name of what it is about."""
     if reading.subject is None or in_full:
-        return " = ".join(as_latex(side) for side in (reading.lhs, reading.rhs) if side is not None)
+        latex = tidy_latex if in_full else as_latex
+        return " = ".join(latex(side) for side in (reading.lhs, reading.rhs) if side is not None)
     return f"{tidy_latex(reading.subject)} = {tidy_latex(reading.rhs)}"
 
 

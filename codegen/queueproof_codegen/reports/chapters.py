@@ -1,6 +1,7 @@
 """The chapters of a report, from papers and from a user's files. The papers' parts are cached."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
@@ -16,10 +17,12 @@ from queueproof.papers.catalogue import PAPERS, selected_claims
 from queueproof.papers.paper import Paper
 from queueproof.verify.results import Result, Verdict
 from queueproof.verify.runner import Progress
+from queueproof.verify.workers import run_jobs
 from queueproof_codegen.figures.drawing import Figure
 from queueproof_codegen.reports.cards import Card, card_of_formula, card_of_result
 
 Kept = TypeVar("Kept")
+_SECONDS_AHEAD = 60
 
 
 @dataclass(frozen=True)
@@ -61,12 +64,18 @@ def _figures(key: str, results: Callable[[], Sequence[Result]], use_cache: bool 
 
 def prepare(results: Sequence[Result]) -> None:
     """Typeset fresh verdicts ahead, so that a report after them is quick."""
-    for result in (result for result in results if not result.cached):
-        _card(result)
-    for key in dict.fromkeys(result.id.partition("/")[0] for result in results if not result.cached):
+    fresh, jobs = [result for result in results if not result.cached], []
+    for key in dict.fromkeys(result.id.partition("/")[0] for result in fresh):
         own = [result for result in results if result.id.startswith(f"{key}/")]
         if len(own) == len(selected_claims([key])) and all(result.as_catalogued for result in own):
-            _figures(key, partial(list, own))
+            jobs.append(partial(_ahead, partial(_figures, key, partial(list, own))))
+    jobs += [partial(_ahead, partial(_card, result)) for result in fresh]
+    list(run_jobs(jobs, _SECONDS_AHEAD))
+
+
+def _ahead(job: Callable[[], object]) -> None:
+    with suppress(Exception):  # the report meets it again, and says so
+        job()
 
 
 def paper_chapters(

@@ -172,7 +172,8 @@ def pieces(row: Row) -> list[Row]:
     groups: list[list[Node]] = [[]]
     for node in _opened(row):
         attached = node.head in ("^", "_", ",", "!") or node.head.startswith(r"\Bigr")
-        opening = bool(groups[-1]) and groups[-1][-1].head.startswith(r"\Bigl")
+        last = next((own.head for own in reversed(groups[-1]) if own.head not in ("^", "_")), "")
+        opening = last.startswith((r"\Bigl", r"\int", r"\sum", r"\prod"))
         if (
             groups[-1]
             and not attached

@@ -102,7 +102,7 @@ def odds_of(tandem: Tandem, number: int) -> Derivation:
         line = linear_in(rising, w) if bound == sp.oo else None
         odds = (
             (spare / line[0]).xreplace({v: kept})
-            if line and j == 1
+            if line and not kept.has(Root)
             else Root(sp.Lambda((w, v), sp.Tuple(rising, spare, bound)), kept)
         )
         kept = 1 / (1 + odds)

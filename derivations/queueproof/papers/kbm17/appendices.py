@@ -115,6 +115,7 @@ NEW_SHOTS = MEANS[0] * (1 - exp(-r2 * delta)) * k * c * b1 / (r2 * delta)
 @PAPER.claim(
     "app-2/given-count",
     "The display after (24), averaged over the count",
+    covers=PROPORTIONAL,
     misprint="Its first term is the mean of the product, as in the next display, not the product of the means.",
 )
 def given_count() -> Identity:

@@ -107,7 +107,9 @@ def tandem_moment() -> Identity:
     return product_moment(TANDEM, [1, 2], poisson_parameters(TANDEM))
 
 
-@PAPER.claim("sec-4.3/tandem-covariance", "The tandem's covariance as a double integral", error=HALF_SQUARE)
+@PAPER.claim(
+    "sec-4.3/tandem-covariance", "The tandem's covariance as a double integral", covers=EXPONENTIAL, error=HALF_SQUARE
+)
 def tandem_covariance() -> Identity:
     second, kernel = integrated(in_second(u)), exp(-r * (u - v)) * rate_variance(v)
     one_way, other_way = second * stays(mu1, v), stays(mu1, u) * second.xreplace({u: v})
@@ -142,6 +144,7 @@ def m1_moment() -> Identity:
 @PAPER.claim(
     "sec-4.3/m1-covariance",
     "The covariance under (M1) as a double integral",
+    covers=EXPONENTIAL,
     error=f"{HALF_SQUARE} Each half decays at the rate of the later intensity. Equal rates and services hide both.",
 )
 def m1_covariance() -> Identity:
@@ -154,6 +157,7 @@ def m1_covariance() -> Identity:
 @PAPER.claim(
     "sec-4.3/m1-kernel",
     "Lemma 4.7 applied to Lambda_1 at the later time",
+    covers="for proportional shot sizes",
     error="The covariance decays at the rate of the later intensity, r_1.",
 )
 def m1_kernel() -> Identity:
@@ -192,6 +196,7 @@ def inequality() -> list[Identity]:
 @PAPER.claim(
     "prop-4.8/equal-laws",
     "All four queue lengths have one law",
+    covers=f"in the mean, {EXPONENTIAL}",
     misprint="Each queue has the same law in both models, which is all that the proof needs.",
 )
 def equal_laws() -> Identity:
@@ -202,6 +207,7 @@ def equal_laws() -> Identity:
 @PAPER.claim(
     "prop-4.8/difference",
     "The covariances differ by the shared arrivals alone",
+    covers=EXPONENTIAL,
     error="Unless the two shots are equal, a nonnegative term in E B^2 - E B_1 B_2 is added. The proposition stands.",
 )
 def covariance_difference() -> Identity:

@@ -100,6 +100,7 @@ def fluid_solution() -> Identity:
 @PAPER.claim(
     "sec-3.2/k-hat",
     "The definition of the integrated centred intensity",
+    covers="in the integrand's third cumulant",
     misprint="The integrand lacks the index n: the limit is Gaussian, and the process at n is not.",
 )
 def integrated_intensity() -> Identity:
@@ -120,6 +121,7 @@ def integrated_limit() -> Identity:
 @PAPER.claim(
     "lemma-3.3/coefficient",
     "The equation of the OU process, (11)",
+    covers=IN_VARIANCE,
     error=(
         "sigma_Lambda is the stationary standard deviation. The coefficient of W_1 is sqrt(2 r) times that. "
         "They agree at r = 1/2."
@@ -139,7 +141,9 @@ def decomposition() -> Identity:
     return Identity(drift, centred[0] - mu * centred[1], subject=named("drift", centred[1]))
 
 
-@PAPER.claim("sec-3.2/quadratic-variation", "The limit of the martingale's quadratic variation")
+@PAPER.claim(
+    "sec-3.2/quadratic-variation", "The limit of the martingale's quadratic variation", covers="in its mean rate"
+)
 def quadratic_variation() -> Identity:
     means = {own: cumulant_of(PROCESS, i).expr for i, own in enumerate(PROCESS.states)}
     return Identity(
@@ -159,6 +163,7 @@ def queue_limit() -> Identity:
 @PAPER.claim(
     "remark-3.5/limit",
     "The limit of the centred arrivals",
+    covers=IN_VARIANCE,
     error=(
         "The noise of the departures, mu rho(u), is no part of the arrivals. Only E Lambda(u) belongs under the root."
     ),

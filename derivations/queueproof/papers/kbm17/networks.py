@@ -115,6 +115,7 @@ def decomposition() -> Identity:
 @PAPER.claim(
     "sec-4.1/slots",
     "The transform factorises over time slots, (12)",
+    covers="for exponential service",
     misprint="That holds for a deterministic rate, or given the intensity. Under shot noise the slots are dependent.",
 )
 def slots() -> Identity:
@@ -210,6 +211,7 @@ def one_arrival(printed: sp.Expr, corrected: sp.Expr | None = None) -> Identity:
 @PAPER.claim(
     "sec-4.2/one-arrival",
     "One arrival's generating function, (17)",
+    covers=TWO_NODES,
     misprint="The sums over the l_j are nested, not added. Here the index that a sum leaves unbound is read as 1.",
 )
 def arrival_generating_function() -> Identity:
@@ -228,6 +230,7 @@ def two_parallel_queues() -> Identity:
 @PAPER.claim(
     "remark-4.4",
     "Routing multiplies each probability in (14) by q_i",
+    covers=TWO_NODES,
     error=(
         "The chance of being absent from tandem i must include the jobs sent elsewhere, 1 - q_i. As printed, "
         "the transform is not 1 at z = 1."
@@ -259,6 +262,7 @@ LEFT = (1 - eta) * sp.Sum(eta**m * (1 - sp.uppergamma(2 * m + 2, mu * a) / sp.fa
 @PAPER.claim(
     "remark-4.5/transform",
     "The transform of the network with a loop",
+    covers="for exponential service",
     misprint="An expectation is missing before the exponential. The witness takes a path with no shots.",
 )
 def loop_transform() -> Identity:
@@ -302,6 +306,7 @@ PAPER.claim("thm-4.6/m1", "The network's transform under (M1)", covers=TWO_NODES
 @PAPER.claim(
     "thm-4.6/m1-left-side",
     "The left-hand side under (M1)",
+    covers=TWO_NODES,
     misprint="Each intensity has its own s_i there, as in (16).",
 )
 def left_side() -> Identity:

@@ -58,7 +58,11 @@ EQUAL_MEAN = nu * b1 / r**2 * (1 - exp(-r * t) - r * t * exp(-r * t))
 RATE_INTEGRAL_VARIANCE = 2 * half_square(exp(-r * (u - v)) * rate_variance(v))
 
 
-@PAPER.claim("sec-1/overdispersion", "A Cox process has the variance of its mean measure on top of the Poisson one")
+@PAPER.claim(
+    "sec-1/overdispersion",
+    "A Cox process has the variance of its mean measure on top of the Poisson one",
+    covers="for shot noise",
+)
 def overdispersion() -> Identity:
     return moment(
         Var(named("A", t)), ARRIVALS, [1, 1], sp.Integral(mean_rate(u), (u, 0, t)) + integrated(RATE_INTEGRAL_VARIANCE)

@@ -60,7 +60,9 @@ def brownian_terms() -> Identity:
     return Identity(poisson_variance(eta * K * t) / eta**2, K * t / eta, subject=Var(named("W", eta * K * t) / eta))
 
 
-@PAPER.claim("app-a.2/centred-equation", "The centred process as drift plus noise", misprint=MISSING_START)
+@PAPER.claim(
+    "app-a.2/centred-equation", "The centred process as drift plus noise", covers=ONE_MODEL, misprint=MISSING_START
+)
 def centred_equation() -> Identity:
     return from_zero()
 
@@ -68,6 +70,7 @@ def centred_equation() -> Identity:
 @PAPER.claim(
     "prop-a.3/noise",
     "The scaled Poisson noise approaches the Brownian motions coupled to it",
+    covers="in its variance",
     misprint="It approaches W(eta t)/sqrt(eta), which has the law of W but is another path.",
 )
 def coupled_noise() -> Identity:
@@ -115,6 +118,7 @@ def bounded() -> Identity:
 @PAPER.claim(
     "lemma-a.5/gronwall",
     "The bound from Gronwall's lemma",
+    covers="for the witness",
     misprint="Both suprema are of absolute values. Our copy may have lost the bars.",
 )
 def gronwall() -> Identity:
@@ -126,8 +130,10 @@ def gronwall() -> Identity:
             .solution([sp.S.One], t)
             .expr.xreplace({t: 1})
         )
-    margin = sp.sign(named("bound") - named("D", 2))
-    return Identity(sp.sign(0 * sp.exp(2) - end), 1, Identity(sp.sign(sp.exp(2) - end), 1, subject=margin), margin)
+    printed, corrected = (
+        sp.sign(sp.exp(2) * named("sup", v) - named("D", 2)) for v in (named("V"), sp.Abs(named("V")))
+    )
+    return Identity(sp.sign(-end), 1, Identity(sp.sign(sp.exp(2) - end), 1, subject=corrected), printed)
 
 
 def linearisation() -> list[Identity]:
@@ -149,7 +155,12 @@ PAPER.claim(
 )(linearisation)
 
 
-@PAPER.claim("thm-a.7/limit", "The centred process approaches its linearisation from 0, (A.13)", misprint=MISSING_START)
+@PAPER.claim(
+    "thm-a.7/limit",
+    "The centred process approaches its linearisation from 0, (A.13)",
+    covers=ONE_MODEL,
+    misprint=MISSING_START,
+)
 def linearised_limit() -> Identity:
     return from_zero()
 

@@ -41,7 +41,7 @@ def renewal(law: Law, *printed: list[list[sp.Expr]]) -> list[Identity]:
     return [*entries(renewal_arrivals(*law.phases), printed), *gaps]
 
 
-@PAPER.claim("sec-2/generator", "D0 + D1 is a generator")
+@PAPER.claim("sec-2/generator", "D0 + D1 is a generator", covers="for two phases")
 def generator_rows() -> Identity:
     """p is the whole chance of a move with an arrival, and the rest goes without one."""
     row_sum = sp.Add(*GENERAL.D0[0][1:], *GENERAL.D1[0])
@@ -93,10 +93,11 @@ def two_phases() -> list[Identity]:
 @PAPER.claim(
     "sec-2.2/bounded",
     "Finite integrals of the rates are called local boundedness",
+    covers="for the witness",
     misprint="The display is local integrability. The proofs use a finite supremum on each bounded interval.",
 )
 def locally_bounded() -> Identity:
     """The rate t**(-1/2) has a finite integral; a bound would keep its reciprocal away from 0."""
     rate = 1 / sp.sqrt(T)
-    bounded = sp.sign(sp.Limit(1 / rate, T, 0).doit())
+    bounded = sp.sign((1 / rate).xreplace({T: 0}))
     return Identity(bounded, 1, 0, named("bounded", rate), notes=["1 stands for true and 0 for false."])

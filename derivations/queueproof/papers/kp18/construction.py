@@ -36,6 +36,7 @@ from queueproof.verify.claims import Identity
 @PAPER.claim(
     "sec-3.1",
     "The Poisson representation of the phase, (3.1)",
+    covers=TWO_PHASES,
     misprint="The inflow with an arrival runs on U_k, as in (3.2), not on U_j.",
 )
 def phase_representation() -> Identity:
@@ -65,7 +66,10 @@ def service_phases() -> list[Identity]:
 
 
 @PAPER.claim(
-    "sec-3.2/vector-length", "The length of the jump vector of a change of phase", misprint="The length is m_A + m_S."
+    "sec-3.2/vector-length",
+    "The length of the jump vector of a change of phase",
+    covers="for the witness",
+    misprint="The length is m_A + m_S.",
 )
 def vector_length() -> Identity:
     phases, stages = len(MODULATED.D0), len(MODULATED.S)
@@ -75,6 +79,7 @@ def vector_length() -> Identity:
 @PAPER.claim(
     "sec-3.2/same-phase",
     "The jump vector of an arrival that keeps the phase",
+    covers=TWO_PHASES,
     misprint="For j = k the entries -1 and 1 must be added, to 0. Setting one after the other gives wrong numbers.",
 )
 def same_phase() -> Identity:

@@ -190,6 +190,7 @@ PAPER.claim("prop-3.3/noise", "The matrix G, (3.8) and (3.9)", covers=TWO_PHASES
 @PAPER.claim(
     "sec-3.2.3/empty-start",
     "An empty queue makes the mean of the diffusion zero",
+    covers=ONE_MODEL,
     error="The phase coordinates of M(0) must be zero too, as when all sources start in one phase or independently.",
 )
 def empty_start() -> Identity:
@@ -224,6 +225,7 @@ def exactness() -> list[Identity]:
 @PAPER.claim(
     "sec-3.2.3/gaussian",
     "The number of customers is a Gaussian process",
+    covers=ONE_MODEL,
     error="Only its diffusion approximation is: the third cumulant is not zero.",
 )
 def gaussian() -> Identity:

@@ -93,6 +93,8 @@ class _Check:
     def _function(self, expr: sp.Expr) -> bool:
         if isinstance(expr, (*_ENTIRE, *KINKS, *JUMPS, AppliedUndef, sp.re, sp.im)):
             return True
+        if not isinstance(expr, sp.Function):
+            return False
         last = expr.args[-1]
         if expr.func in _GAMMA_ARGUMENTS and not all(map(self._no_pole, _GAMMA_ARGUMENTS[expr.func](*expr.args))):
             return False
