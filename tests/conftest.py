@@ -1,0 +1,48 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import queueproof
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    os.environ["QUEUEPROOF_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def verdicts():
+    """Every paper, with its mutants. This also fills the cache that the report's tests read."""
+    return queueproof.verify_papers(mutate=True, timeout=60)
+
+
+@pytest.fixture
+def run(tmp_path):
+    def command(*arguments, **environment):
+        line = [sys.executable, "-m", "queueproof_cli", *map(str, arguments)]
+        return subprocess.run(line, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True)
+
+    return command
+
+
+@pytest.fixture(scope="session")
+def program():
+    def found(name):
+        if not shutil.which(name):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+        return shutil.which(name)
+
+    return found
