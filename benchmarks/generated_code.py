@@ -80,7 +80,8 @@ def closed_form(title: str, model: Any, quantity: str, timed: Arrays, hard: Arra
         f"\n`numba` is {fastest / own:.1f} times the fastest peer and takes {own / floor:.0f} times the memory floor."
     )
     print(
-        f"Ten times the points cost {growth[0]:.1f} (`numpy`) and {growth[1]:.1f} (`numba`) times. A scalar call takes {scalar:.1f} µs."
+        f"Ten times the points cost {growth[0]:.1f} (`numpy`) and {growth[1]:.1f} (`numba`) times. A scalar "
+        f"call takes {scalar:.1f} µs."
     )
 
 
