@@ -97,6 +97,6 @@ def print_generated(modules: Sequence["Generated"]) -> None:
     for module in modules:
         say(f"Wrote {module.path}")
         rows = [(f"  {name}", f"{error:.1e}") for name, error in module.worst_errors.items()]
-        print_columns([("  function", "worst relative error against mpmath"), *rows])
+        print_columns([("  function", "worst relative error at hard points"), *rows])
         for remark in module.remarks:
             say((f"  {remark}", "yellow"))
