@@ -49,12 +49,13 @@ def _fate(original: Identity, formula: sp.Expr, seconds: float) -> str:
 
 
 def _shifted_back(formula: sp.Expr, original: sp.Expr) -> sp.Expr:
-    """A sum whose index was moved is the original sum, with one term gained and one lost."""
+    """A sum whose index was moved is the original sum, less its first term and plus one past its end."""
     for own in original.atoms(sp.Sum):
         span = outer_range(own)
-        if not span.infinite:
+        if span.low.is_finite is not False:
             moved = sp.Sum(span.at(span.variable + 1), span[1:])
-            formula = formula.xreplace({moved: own + span.at(span.high + 1) - span.at(span.low)})
+            gained = 0 if span.infinite else span.at(span.high + 1)
+            formula = formula.xreplace({moved: own + gained - span.at(span.low)})
     return formula
 
 
