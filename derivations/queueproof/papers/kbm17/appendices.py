@@ -1,7 +1,5 @@
 """The proofs of Lemma 2.1 and Lemma 4.7."""
 
-from dataclasses import replace
-
 import numpy as np
 import sympy as sp
 from sympy import exp
@@ -22,6 +20,7 @@ from queueproof.papers.kbm17.setting import (
     b2,
     beta,
     by_moments,
+    by_product,
     c,
     cumulant_of,
     delta,
@@ -41,7 +40,7 @@ from queueproof.papers.kbm17.setting import (
 )
 from queueproof.verify.claims import Identity
 
-k, count = index("k"), sp.Symbol("n", integer=True, nonnegative=True)
+k = index("k")
 PROCESS = M1.process()
 LATER = named("Lambda_2", t + delta)
 MEANS = [cumulant_of(PROCESS, i).expr for i in (0, 1)]
@@ -77,15 +76,8 @@ def later_intensity() -> Identity:
 
 
 def lagged_product(printed: sp.Expr, corrected: sp.Expr | None = None) -> Identity:
-    known = numeric(M1)
-    (spread,), (first,), (second,) = (
-        by_moments(known, [0], [1], lag=delta),
-        by_moments(known, [0]),
-        by_moments(known, [1], at=t + delta),
-    )
-    observed = [replace(spread, value=spread.value + first.value * second.value, error=1e-8)]
     derived = lagged(0, 1).expr + MEANS[0] * MEANS[1].xreplace({t: t + delta})
-    return statement(E(Lambda1 * LATER), derived, printed, observed, corrected=corrected)
+    return statement(E(Lambda1 * LATER), derived, printed, by_product(M1, 0, 1, delta), corrected=corrected)
 
 
 def over_counts(term: sp.Expr, span: sp.Expr) -> sp.Expr:
@@ -137,6 +129,4 @@ def equal_times() -> Identity:
         return (1 - exp(-rate * t)) / rate
 
     same, different = k / t * c * b2 * decayed(r1 + r2), k * (k - 1) / t**2 * c * b1**2 * decayed(r1) * decayed(r2)
-    (spread,), (first,), (second,) = (by_moments(numeric(M1), *sums) for sums in ([[0], [1]], [[0]], [[1]]))
-    observed = [replace(spread, value=spread.value + first.value * second.value, error=1e-8)]
-    return statement(E(Lambda1 * Lambda2), PRODUCT, over_counts(same + different, t), observed)
+    return statement(E(Lambda1 * Lambda2), PRODUCT, over_counts(same + different, t), by_product(M1, 0, 1))

@@ -25,6 +25,7 @@ from queueproof.papers.kbm17.setting import (
     b1,
     b2,
     by_moments,
+    by_product,
     c,
     cumulant_of,
     delta,
@@ -78,12 +79,8 @@ def lagged(early: int, late: int, at: sp.Expr = t) -> Derivation:
 
 
 def product_moment(model: ShotNoiseNetwork, states: list[int], printed: sp.Expr) -> Identity:
-    process, known = model.process(), numeric(model)
+    process, observed = model.process(), by_product(model, states[0], states[1])
     means = [cumulant_of(process, i).expr for i in states]
-    (spread,), (first,), (second,) = (
-        by_moments(known, *sums) for sums in ([[i] for i in states], [[states[0]]], [[states[1]]])
-    )
-    observed = [replace(spread, value=spread.value + first.value * second.value, error=1e-8)]
     return statement(
         E(N1 * N2), cumulant_of(process, *states).expr + means[0] * means[1], printed, observed, notes=[BY_CAMPBELL]
     )

@@ -70,6 +70,12 @@ def by_moments(process: JumpProcess, *sums: Sequence[int], lag: sp.Expr = ZERO, 
     return seen(FORWARD, POINT, lagged_covariances(process, *times)[np.ix_(*sums)].sum())
 
 
+def by_product(model: ShotNoiseNetwork, early: int, late: int, lag: sp.Expr = ZERO) -> list[Observation]:
+    """The mean product of one state at t and another after the lag."""
+    moments = product_moments(numeric(model), float(POINT[t]), float(lag.xreplace(POINT)))
+    return seen(FORWARD, POINT, moments[early + 1, late + 1], 0, 1e-8)
+
+
 def by_transform(model: ShotNoiseNetwork, ss: Sequence[sp.Expr], zs: Sequence[sp.Expr]) -> list[Observation]:
     """`zs` has an entry for each phase of each node."""
     thetas = [float(theta.xreplace(POINT)) for theta in (*(-own for own in ss), *map(sp.log, zs))]
