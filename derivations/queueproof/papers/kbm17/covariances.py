@@ -5,7 +5,6 @@ from dataclasses import replace
 import sympy as sp
 from sympy import exp
 
-from queueproof.methods.cumulants import autocovariance
 from queueproof.methods.derivation import Derivation
 from queueproof.methods.shot_clusters import ShotClusters
 from queueproof.models.shot_noise import Intensity, ShotNoiseNetwork, into
@@ -41,13 +40,12 @@ from queueproof.papers.kbm17.setting import (
     r1,
     r2,
     rate_variance,
+    start,
     statement,
     stays,
     t,
     u,
     v,
-    z1,
-    z2,
 )
 from queueproof.verify.claims import Identity
 
@@ -68,14 +66,10 @@ def joint_rates(time: sp.Expr) -> sp.Expr:
     return nu * c * b2 / (r1 + r2) * (1 - exp(-(r1 + r2) * time))
 
 
-def lagged(early: int, late: int, at: sp.Expr = t) -> Derivation:
-    """Cov(Lambda_early(at), Lambda_late(at + delta)) under (M1), by polarisation of the autocovariance."""
-    found = autocovariance(M1.process(), {early: z1, late: z2}, t, delta).expr
-    decay = M1.intensities[late].decay
-    both = sp.expand(found.diff(z1, z2))
-    return Derivation(
-        sp.Add(*(term for term in sp.Add.make_args(both) if term.has(exp(-decay * delta)))).xreplace({t: at})
-    )
+def lagged(early: int, late: int) -> Derivation:
+    """Cov(Lambda_early(t), Lambda_late(t + delta)) under (M1): an intensity's later mean is affine in its own start."""
+    carried = cumulant_of(M1.process(start), late, at=delta).expr.diff(start)
+    return Derivation(carried * cumulant_of(M1.process(), early, late).expr)
 
 
 def product_moment(model: ShotNoiseNetwork, states: list[int], printed: sp.Expr) -> Identity:

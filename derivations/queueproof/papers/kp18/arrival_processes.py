@@ -8,6 +8,7 @@ import sympy as sp
 from queueproof.models.base import T
 from queueproof.models.laws import Erlang, Exponential, Hyperexponential, Law
 from queueproof.models.map_queue import Arrivals, interrupted_arrivals, modulated_arrivals, renewal_arrivals
+from queueproof.models.processes import JumpProcess
 from queueproof.notation.domains import UNIT_INTERVAL
 from queueproof.papers.evidence import E, R, named, seen
 from queueproof.papers.kp18 import PAPER
@@ -83,8 +84,12 @@ def interrupted() -> Identity:
 @PAPER.claim("sec-2.1/two-phases", "The general and the acyclic MAP(2) are generators once the diagonal is set")
 def two_phases() -> list[Identity]:
     acyclic = GENERAL.given({hidden[1][0]: sp.S.Zero, arriving[0][1]: sp.S.Zero})
+
+    def holding_rate(process: JumpProcess, j: int) -> sp.Expr:
+        return sp.Add(*(transition.rate.diff(process.states[j]) for transition in process.transitions))
+
     return [
-        Identity(sp.Add(*queue.D0[j], *queue.D1[j]), 0, subject=named("row", j + 1))
+        Identity(holding_rate(queue.process(), j), -queue.D0[j][j], subject=named("lambda_", j + 1))
         for queue in (GENERAL, acyclic)
         for j in (0, 1)
     ]
