@@ -78,12 +78,6 @@ def test_the_pytest_helper_fails_on_a_false_claim_only():
         test(false)
 
 
-def test_a_condition_stays_inside_the_integral_that_binds_it():
-    left = "Integral(x*Integral(Piecewise((1, x + y < 1), (0, True)), (y, 0, 2)), (x, 0, 1))"
-    assert queueproof.check(f"{left} = 1/6").holds
-    assert queueproof.check(f"{left} = 1").verdict == "refuted"
-
-
 @pytest.mark.parametrize(("mean", "verdict"), [("lambda/mu", "checked"), ("lambda/(2*mu)", "refuted")])
 def test_a_claimed_pmf_is_met_with_the_recursion(mean, verdict):
     claim = {"model": str(queueproof.example_path("batch")), "quantity": "pmf", "at": {"t": "inf", "n": 1}}

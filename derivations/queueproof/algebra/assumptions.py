@@ -13,6 +13,7 @@ from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.inequalities import Inequality, contradictory, inequality
 from queueproof.algebra.polynomials import TooLarge, factors, linear_in
 from queueproof.algebra.ranges import RANGED, Range, by_name, outer_range
+from queueproof.notation.binding import Integral, Product, Sum
 from queueproof.notation.domains import Domain, domain_of
 
 Signs = frozenset[int]
@@ -168,14 +169,14 @@ class Assumptions:
             return self._power(*expr.args)
         if isinstance(expr, RANGED):
             span = outer_range(expr)
-            if not self.nonnegative(span.high - span.low) and not span.infinite and expr.func is sp.Integral:
+            if not self.nonnegative(span.high - span.low) and not span.infinite and expr.func is Integral:
                 return ANYTHING
             inside = self.within(span).signs(span.term)
-            if expr.func is sp.Product or NOT_REAL in inside or {1, -1} <= inside:
+            if expr.func is Product or NOT_REAL in inside or {1, -1} <= inside:
                 return ABOVE if inside == ABOVE and not span.infinite else ANYTHING
             if span.low == sp.oo or span.high == -sp.oo:
                 return ANY_REAL
-            filled = span.infinite or self.positive(span.high - span.low + int(expr.func is sp.Sum))
+            filled = span.infinite or self.positive(span.high - span.low + int(expr.func is Sum))
             return inside if filled else inside | ZERO
         return self._function(expr) if isinstance(expr, sp.Function) else ANYTHING
 

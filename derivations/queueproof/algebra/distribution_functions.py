@@ -2,6 +2,8 @@
 
 import sympy as sp
 
+from queueproof.notation.binding import Sum
+
 _MAX_WRITTEN_OUT = 4
 
 
@@ -57,7 +59,7 @@ class Homogeneous(Defined):
 
     def definition(self) -> sp.Expr:
         (degree, first, *rest), j = self.args, sp.Dummy("j", integer=True)
-        return sp.Sum(first**j * with_definitions(Homogeneous(degree - j, *rest)), (j, 0, degree))
+        return Sum(first**j * with_definitions(Homogeneous(degree - j, *rest)), (j, 0, degree))
 
 
 def with_definitions(expr: sp.Expr) -> sp.Expr:

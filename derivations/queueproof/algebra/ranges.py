@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from queueproof.notation.binding import Product
+
 RANGED = (sp.Sum, sp.Product, sp.Integral)
 BINDERS = (*RANGED, sp.Limit)
 
@@ -30,7 +32,7 @@ def outer_range(node: sp.Expr) -> Range:
 
 
 def ranged(kind: type, term: sp.Expr, variable: sp.Symbol, low: sp.Expr | int, high: sp.Expr | int) -> sp.Expr:
-    if term == (1 if kind is sp.Product else 0):
+    if term == (1 if kind is Product else 0):
         return sp.S(term)
     return kind(term, (variable, low, high))
 

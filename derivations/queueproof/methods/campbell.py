@@ -20,6 +20,7 @@ from queueproof.methods.derivation import Derivation
 from queueproof.models.base import Model, T
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.laws import AGE, Law
+from queueproof.notation.binding import Integral
 from queueproof.notation.steps import Step
 
 
@@ -156,7 +157,7 @@ def log_transform_at_epochs(
         costs = [sp.Add(*alphas[k:leaves], *betas[leaves:]) for leaves in range(k, len(epochs) + 1)]
         apart = now.batch.pgf(sp.Add(*(p * sp.exp(-cost) for p, cost in zip(chances, costs, strict=True))))
         as_one = sp.Add(*(p * now.batch.mgf(-cost) for p, cost in zip(chances, costs, strict=True)))
-        total += sp.Integral(
+        total += Integral(
             now.arrival_rate * ((1 - now.identical) * apart + now.identical * as_one - 1), (s, begin, end)
         )
     return total

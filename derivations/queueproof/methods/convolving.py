@@ -13,6 +13,7 @@ from queueproof.algebra.signals import Signal
 from queueproof.algebra.simplification import simplified
 from queueproof.models.base import T
 from queueproof.models.laws import AGE
+from queueproof.notation.binding import Integral, Sum
 from queueproof.notation.errors import InputError
 from queueproof.numerics.kinks import Smoothed
 
@@ -26,7 +27,7 @@ def as_integral(rate: sp.Expr, kernel: sp.Expr, t: sp.Expr) -> sp.Expr:
     x = sp.Dummy("s" if by_arrival else "x", positive=True)
     change = {T: x, AGE: t - x} if by_arrival else {T: t - x, AGE: x}
     constant, varying = (rate * kernel).xreplace(change).as_independent(x, as_Add=False)
-    return constant * sp.Integral(varying, (x, 0, t)) if constant != 0 else sp.S.Zero
+    return constant * Integral(varying, (x, 0, t)) if constant != 0 else sp.S.Zero
 
 
 def convolved(rate: sp.Expr, kernel: sp.Expr | Signal, t: sp.Expr, known: Assumptions | None = None) -> sp.Expr:
@@ -69,7 +70,7 @@ def _with_signal(rate: sp.Expr, kernel: Signal, t: sp.Expr, known: Assumptions) 
         constant, varying = term.as_independent(T, as_Add=False)
         if isinstance(varying, sp.Sum):
             span = outer_range(varying)
-            plain.append(constant * sp.Sum(_with_signal(span.term, kernel, t, known), span[1:]))
+            plain.append(constant * Sum(_with_signal(span.term, kernel, t, known), span[1:]))
         elif varying.is_Add:
             plain.append(constant * _with_signal(varying, kernel, t, known))
         elif (signal := _signal(term, T)) is not None:
@@ -141,7 +142,7 @@ def _by_binomial_theorem(rate: sp.Expr, kernel: sp.Expr, t: sp.Expr, known: Assu
             inner = _with_signal(rate, Signal({(j * decay,): sp.S.One}), t, known)
             if inner.has(sp.Integral):
                 return None
-            total += weight * sp.Sum(sp.binomial(n, j) * line[0] ** j * inner, (j, 1, n))
+            total += weight * Sum(sp.binomial(n, j) * line[0] ** j * inner, (j, 1, n))
     return total
 
 

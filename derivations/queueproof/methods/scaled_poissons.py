@@ -13,6 +13,7 @@ from queueproof.models.base import T
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.batches import Geometric
 from queueproof.models.laws import AGE, Deterministic, Exponential
+from queueproof.notation.binding import Sum
 from queueproof.notation.errors import InputError
 from queueproof.numerics.clusters import Clusters, HarmonicSurvivors, RatioClusters, Survivors
 from queueproof.numerics.counts import CompoundPoisson
@@ -33,7 +34,7 @@ def harmonic_log_mgf(queue: BatchQueue, theta: sp.Expr, t: sp.Expr) -> sp.Expr |
         return None
     z, j = sp.exp(theta), sp.Dummy("j", integer=True, positive=True)
     oldest = sp.S.One if t == sp.oo else z * sp.exp(-mu * t) + (1 - sp.exp(-mu * t))
-    return queue.arrival_rate / mu * queue.batch.expect(lambda n: sp.Sum((z**j - oldest**j) / j, (j, 1, n)))
+    return queue.arrival_rate / mu * queue.batch.expect(lambda n: Sum((z**j - oldest**j) / j, (j, 1, n)))
 
 
 def queue_length_law(queue: BatchQueue, t: sp.Expr) -> CompoundPoisson:
@@ -51,7 +52,7 @@ def queue_length_law(queue: BatchQueue, t: sp.Expr) -> CompoundPoisson:
         # Batches leave size j at rate j mu, so the time spent there is the chance of having left it over j mu.
         direct = [HarmonicSurvivors(rate * weight / mu, n, *ends) for n, weight in batch.atoms if n != 0]
         j = sp.Dummy("j", integer=True, positive=True)
-        total = rate / mu * batch.expect(lambda n: sp.Sum(ends[1] ** j / j, (j, 1, n)))
+        total = rate / mu * batch.expect(lambda n: Sum(ends[1] ** j / j, (j, 1, n)))
     elif mu is not None and t == sp.oo and isinstance(batch, Geometric):
         direct = [RatioClusters(rate / mu, 1 - batch.p, batch.p - 1)]
         total = rate / mu * sp.Piecewise((1, sp.Eq(batch.p, 1)), (-sp.log(batch.p) / (1 - batch.p), True))

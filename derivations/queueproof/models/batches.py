@@ -10,6 +10,7 @@ from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.distribution_functions import Homogeneous
 from queueproof.algebra.growth import Growth
 from queueproof.models.base import Data, Requirement, counting, nonnegative, positive, probabilities
+from queueproof.notation.binding import Sum
 
 SIZE = sp.Dummy("k", integer=True, positive=True)
 
@@ -29,7 +30,7 @@ class BatchLaw(Data):
     def expect(self, f: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         if self.atoms is None:
             n = sp.Dummy("n", integer=True, positive=True)
-            return sp.Sum(self.probability(n) * f(n), (n, 1, sp.oo))
+            return Sum(self.probability(n) * f(n), (n, 1, sp.oo))
         return sp.Add(*(probability * f(size) for size, probability in self.atoms))
 
     def probability(self, n: sp.Expr) -> sp.Expr:

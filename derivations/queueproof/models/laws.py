@@ -10,6 +10,7 @@ from queueproof.algebra.distribution_functions import LowerGamma, NormalTail, Up
 from queueproof.algebra.linear_systems import has_loops, response
 from queueproof.algebra.signals import NOTHING
 from queueproof.models.base import Data, Requirement, counting, nonnegative, positive, probabilities
+from queueproof.notation.binding import Integral
 from queueproof.numerics.flows import LinearFlow
 
 AGE = sp.Dummy("x", positive=True)
@@ -42,7 +43,7 @@ class Law(Data):
 
     def moment(self, order: int) -> sp.Expr:
         y = sp.Dummy("y", positive=True)
-        return sp.Integral(order * y ** (order - 1) * self.survival(y), (y, 0, sp.oo)) if order else sp.S.One
+        return Integral(order * y ** (order - 1) * self.survival(y), (y, 0, sp.oo)) if order else sp.S.One
 
     def limited_mean(self, x: sp.Expr) -> sp.Expr | None:
         """E min(S, x), where convolutions do not already give it."""
@@ -51,17 +52,17 @@ class Law(Data):
     def excess(self, x: sp.Expr) -> sp.Expr:
         """E max(S - x, 0)."""
         y = sp.Dummy("y", positive=True)
-        return sp.Integral(self.survival(x + y), (y, 0, sp.oo))
+        return Integral(self.survival(x + y), (y, 0, sp.oo))
 
     def residual_transform(self, alpha: sp.Expr, x: sp.Expr) -> sp.Expr:
         """E[exp(-alpha (S - x)); S > x]."""
         y = sp.Dummy("y", positive=True)
-        return self.survival(x) - alpha * sp.Integral(sp.exp(-alpha * y) * self.survival(x + y), (y, 0, sp.oo))
+        return self.survival(x) - alpha * Integral(sp.exp(-alpha * y) * self.survival(x + y), (y, 0, sp.oo))
 
     def mgf_excess(self, theta: sp.Expr) -> sp.Expr:
         """E exp(theta S) - 1."""
         y = sp.Dummy("y", positive=True)
-        return theta * sp.Integral(sp.exp(theta * y) * self.survival(y), (y, 0, sp.oo))
+        return theta * Integral(sp.exp(theta * y) * self.survival(y), (y, 0, sp.oo))
 
     def mgf(self, theta: sp.Expr) -> sp.Expr:
         return 1 + self.mgf_excess(theta)

@@ -1,19 +1,46 @@
-"""Keep a Piecewise inside the sum or integral that binds its variable.
+"""Sums, products and integrals that keep a Piecewise inside whatever binds its variable.
 
 SymPy 1.14 folds the Piecewise parts of a term whenever it builds a Sum or an Integral, and reaches into
-inner ones as it does: their variable then stands free in a condition, and the value is wrong. Every
-rebuilt expression passes there, so the repair has to be made in SymPy's constructor.
+inner ones as it does: their variable then stands free in a condition, and the value is wrong. A rebuilt
+expression keeps its class, so build every range with these. SymPy's classes still serve in `isinstance`.
 """
 
+from typing import Any
+
 import sympy as sp
-from sympy.concrete import expr_with_limits
+from sympy.concrete.expr_with_limits import ExprWithLimits
 
 
-def folded_outside_binders(expr: sp.Expr) -> sp.Expr:
-    binders = expr.atoms(expr_with_limits.ExprWithLimits, sp.Limit) if expr.has(sp.Piecewise) else ()
-    marks = {node: sp.Dummy() for node in binders if node.has(sp.Piecewise)}
-    return sp.piecewise_fold(expr.xreplace(marks)).xreplace({mark: node for node, mark in marks.items()})
+def binds_a_branch(node: sp.Basic) -> bool:
+    """Whether this node has a variable of its own, and a Piecewise that may mention it."""
+    binds = isinstance(node, ExprWithLimits | sp.Limit) or any(isinstance(part, sp.Lambda) for part in node.args)
+    return binds and node.has(sp.Piecewise)
 
 
-def keep_variables_bound() -> None:
-    expr_with_limits.piecewise_fold = folded_outside_binders
+def _built(kind: type, sympys: Any, term: Any, limits: tuple[Any, ...], options: dict[str, Any]) -> sp.Expr:
+    term = sp.sympify(term, strict=True)
+    while type(term) is kind:  # SymPy keeps nested ranges of one kind in one node
+        term, limits = term.function, (*term.limits, *limits)
+    parts = sp.preorder_traversal(term) if term.has(sp.Piecewise) else ()
+    masks = {part: sp.Dummy() for part in parts if binds_a_branch(part)}
+    node = sympys.__new__(kind, term.xreplace(masks), *limits, **options)
+    if not masks or not isinstance(node, kind):
+        return node
+    restored = sp.Expr.__new__(kind, node.function.xreplace({mask: part for part, mask in masks.items()}), *node.limits)
+    restored.is_commutative = term.is_commutative
+    return restored
+
+
+class Sum(sp.Sum):
+    def __new__(cls, term: Any, *limits: Any, **options: Any) -> sp.Expr:
+        return _built(cls, sp.Sum, term, limits, options)
+
+
+class Product(sp.Product):
+    def __new__(cls, term: Any, *limits: Any, **options: Any) -> sp.Expr:
+        return _built(cls, sp.Product, term, limits, options)
+
+
+class Integral(sp.Integral):
+    def __new__(cls, term: Any, *limits: Any, **options: Any) -> sp.Expr:
+        return _built(cls, sp.Integral, term, limits, options)

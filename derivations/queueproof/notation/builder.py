@@ -6,13 +6,14 @@ from decimal import Decimal, InvalidOperation
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from queueproof.notation.binding import Integral, Product, Sum, binds_a_branch
 from queueproof.notation.errors import InputError, error_at, suggestion
 from queueproof.notation.functions import COUNTING_FUNCTIONS, COUNTING_LIMITS, FUNCTIONS
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import MAX_COUNTING_ARGUMENT, MAX_DIGITS, MAX_NESTING, TOO_DEEP, Node
 
 RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
-_RANGED = {"Sum": sp.Sum, "Product": sp.Product, "Integral": sp.Integral}
+_RANGED = {"Sum": Sum, "Product": Product, "Integral": Integral}
 _SPELLINGS = {
     "summation": "Sum",
     "sum": "Sum",
@@ -214,6 +215,9 @@ class Builder:
         if any(child.kind != "tuple" or len(child.children) != 2 for child in node.children):
             raise self.fail(node, "write Piecewise((value, condition), ..., (value, True))")
         pieces = [(self.expression(c.children[0]), self.condition(c.children[1])) for c in node.children]
+        for child, (_, condition) in zip(node.children, pieces, strict=True):
+            if any(map(binds_a_branch, sp.preorder_traversal(condition))):  # SymPy would free its variable
+                raise self.fail(child, "this condition holds a Piecewise under a sum, integral or limit; use Heaviside")
         return sp.Piecewise(*pieces)
 
 

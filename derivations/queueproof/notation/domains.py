@@ -4,10 +4,6 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from queueproof.notation.binding import keep_variables_bound
-
-keep_variables_bound()  # here, because every model and claim has domains
-
 
 @dataclass(frozen=True)
 class Domain:

@@ -5,6 +5,8 @@ from itertools import accumulate
 import sympy as sp
 from flint import arb
 
+from queueproof.notation.binding import Integral, Sum
+
 
 class Clusters(sp.Function):
     """A sequence of rates, the first for clusters of one."""
@@ -56,7 +58,7 @@ class HarmonicSurvivors(Survivors):
     def term(self, j: sp.Expr) -> sp.Expr:
         weight, n, p, q = self.args
         i = sp.Dummy("i", integer=True)
-        fewer = 1 if p == 0 else sp.Sum(Survivors(1, n, p, q).term(i), (i, 0, j - 1))
+        fewer = 1 if p == 0 else Sum(Survivors(1, n, p, q).term(i), (i, 0, j - 1))
         return sp.Piecewise((weight / j * fewer, j <= n), (0, True))
 
     @staticmethod
@@ -88,4 +90,4 @@ class MixedClusters(Clusters):
 
     def term(self, j: sp.Expr) -> sp.Expr:
         (weight, g, density), b = self.args, self.args[2].variables[0]
-        return weight * sp.Integral(density.expr * (b * g) ** j * sp.exp(-b * g), (b, 0, sp.oo)) / sp.factorial(j)
+        return weight * Integral(density.expr * (b * g) ** j * sp.exp(-b * g), (b, 0, sp.oo)) / sp.factorial(j)

@@ -174,10 +174,11 @@ class Compiler:
             return self._power(expr)
         if isinstance(expr, sp.Piecewise):
             return self._piecewise(expr)
-        if isinstance(expr, Computed) or expr.func in _INFINITE_PROCESSES:
+        process = next((own for kind, own in _INFINITE_PROCESSES.items() if isinstance(expr, kind)), None)
+        if isinstance(expr, Computed) or process:
             if not isinstance(expr, sp.Sum | sp.Product) or expr.has(sp.oo, -sp.oo):
                 self._not_analytic(expr)
-            return expr.evaluator(self) if isinstance(expr, Computed) else _INFINITE_PROCESSES[expr.func](expr, self)
+            return process(expr, self) if process else expr.evaluator(self)
         if expr.is_Float:
             return self.compile(sp.Rational(expr))
         if expr in (sp.nan, sp.zoo):

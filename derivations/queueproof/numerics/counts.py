@@ -6,6 +6,7 @@ from itertools import accumulate, islice
 import sympy as sp
 from flint import acb, arb, arb_poly, ctx, fmpq
 
+from queueproof.notation.binding import Integral
 from queueproof.numerics.clusters import Clusters, MixedClusters, RatioClusters, binomial_probabilities
 from queueproof.numerics.compiler import Compiler, Computed, Evaluator, Frame
 from queueproof.numerics.flows import real
@@ -46,7 +47,7 @@ class CompoundPoisson(Distribution):
     def rate(self, j: sp.Expr) -> sp.Expr:
         _, direct, aged, horizon, _ = self.args
         integrand = sp.Add(*(cluster.term(j) for cluster in aged.expr))
-        integral = sp.Integral(integrand, (aged.variables[0], 0, horizon)) if aged.expr else 0
+        integral = Integral(integrand, (aged.variables[0], 0, horizon)) if aged.expr else 0
         return sp.Add(*(cluster.term(j) for cluster in direct)) + integral
 
     def table(self, compiler: Compiler) -> Callable[[Frame], Table]:

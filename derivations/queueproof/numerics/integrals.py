@@ -11,6 +11,7 @@ from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.growth import Growth, towards_end
 from queueproof.algebra.polynomials import linear_in
 from queueproof.algebra.ranges import Range, outer_range
+from queueproof.notation.binding import Integral
 from queueproof.numerics import acceleration, quadrature
 from queueproof.numerics.kinks import Smoothed, inner_kinks, landmarks
 from queueproof.numerics.special import FUNCTIONS
@@ -31,10 +32,10 @@ def compile_integral(node: sp.Integral, compiler: "Compiler") -> "Evaluator":
     if low == high:
         return lambda frame: fmpq(0)
     if low == sp.oo or high == -sp.oo:
-        return compiler.compile(-sp.Integral(term, (x, high, low)))
+        return compiler.compile(-Integral(term, (x, high, low)))
     if low == -sp.oo:
-        mirrored = sp.Integral(span.at(-x), (x, -high if high != sp.oo else 0, sp.oo))
-        return compiler.compile(mirrored + (sp.Integral(term, (x, 0, sp.oo)) if high == sp.oo else 0))
+        mirrored = Integral(span.at(-x), (x, -high if high != sp.oo else 0, sp.oo))
+        return compiler.compile(mirrored + (Integral(term, (x, 0, sp.oo)) if high == sp.oo else 0))
     return _Integral(span, compiler)
 
 

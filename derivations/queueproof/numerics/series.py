@@ -8,6 +8,7 @@ from flint import acb, arb, ctx, fmpq
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.growth import Growth, oscillates
 from queueproof.algebra.ranges import BINDERS, Range, outer_range
+from queueproof.notation.binding import Product, Sum
 from queueproof.numerics import acceleration, quadrature
 from queueproof.numerics.kinks import landmarks
 from queueproof.numerics.values import (
@@ -41,8 +42,8 @@ def compile_sum(node: sp.Expr, compiler: "Compiler") -> "Evaluator":
     if low == sp.oo or high == -sp.oo:
         return lambda frame: fmpq(0)
     if low == -sp.oo:
-        mirrored = sp.Sum(span.at(-k), (k, -high if high != sp.oo else 1, sp.oo))
-        return compiler.compile(mirrored + (sp.Sum(term, (k, 0, sp.oo)) if high == sp.oo else 0))
+        mirrored = Sum(span.at(-k), (k, -high if high != sp.oo else 1, sp.oo))
+        return compiler.compile(mirrored + (Sum(term, (k, 0, sp.oo)) if high == sp.oo else 0))
     return _Series(span, compiler)
 
 
@@ -75,8 +76,8 @@ def _infinite_product(span: Range, compiler: "Compiler") -> "Evaluator":
     term, k, low, high = span
     if high != sp.oo or low.is_infinite:
         raise Unreliable("an infinite product must run upwards from a finite index")
-    head = compiler.compile(sp.Product(term, (k, low, low + 19)))
-    logs = compiler.compile(sp.Sum(sp.log(term), (k, low + 20, sp.oo)))
+    head = compiler.compile(Product(term, (k, low, low + 19)))
+    logs = compiler.compile(Sum(sp.log(term), (k, low + 20, sp.oo)))
 
     def evaluate(frame: "Frame") -> Value:
         first = head(frame)

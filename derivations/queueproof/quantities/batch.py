@@ -15,6 +15,7 @@ from queueproof.methods.scaled_poissons import harmonic_log_mgf, queue_length_la
 from queueproof.models.base import Requirement
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.laws import AGE
+from queueproof.notation.binding import Integral
 from queueproof.notation.errors import InputError
 from queueproof.notation.steps import Step
 from queueproof.quantities import requests
@@ -71,7 +72,7 @@ def _queue_with_departures(queue: BatchQueue, request: Request) -> Derivation:
 
 def _workload_variance(queue: BatchQueue, request: Request) -> Derivation:
     excess, y = queue.service.excess(AGE), sp.Dummy("y", positive=True)
-    square = sp.Integral(2 * y * queue.service.survival(AGE + y), (y, 0, sp.oo))
+    square = Integral(2 * y * queue.service.survival(AGE + y), (y, 0, sp.oo))
     return Campbell(queue, request.t).covariance(excess, excess, square, square - excess**2)
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import sympy as sp
 
 from queueproof.algebra.ranges import RANGED, outer_range
+from queueproof.notation.binding import Sum
 from queueproof.notation.printing import as_text
 from queueproof.numerics.values import Unreliable
 from queueproof.verify import observations
@@ -53,7 +54,7 @@ def _shifted_back(formula: sp.Expr, original: sp.Expr) -> sp.Expr:
     for own in original.atoms(sp.Sum):
         span = outer_range(own)
         if span.low.is_finite is not False:
-            moved = sp.Sum(span.at(span.variable + 1), span[1:])
+            moved = Sum(span.at(span.variable + 1), span[1:])
             gained = 0 if span.infinite else span.at(span.high + 1)
             formula = formula.xreplace({moved: own + gained - span.at(span.low)})
     return formula

@@ -14,6 +14,7 @@ from queueproof.models.base import T
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.batches import AnyBatch, Fixed, Tabulated
 from queueproof.models.laws import Exponential
+from queueproof.notation.binding import Sum
 from queueproof.numerics.evaluate import Point
 from queueproof.oracles.floats import Array
 from queueproof.papers.evidence import CHAIN, R, chain_of, concrete, index, named, seen
@@ -28,7 +29,7 @@ j, k = index("j"), index("k")
 a, b, rate = (sp.Function(name, real=True) for name in ("a_", "b_", "lambda"))
 Q_T, Q_STEADY, MGF = named("Q_t"), named("Q", sp.oo), named("Mcal", theta, t)
 
-FOURIER_RATE = lam + sp.Sum(a(k) * sp.cos(k * t) + b(k) * sp.sin(k * t), (k, 1, sp.oo))
+FOURIER_RATE = lam + Sum(a(k) * sp.cos(k * t) + b(k) * sp.sin(k * t), (k, 1, sp.oo))
 FIXED = BatchQueue(lam, Fixed(n), Exponential(mu), Q0)
 PERIODIC, ANY_RATE = replace(FIXED, arrival_rate=FOURIER_RATE), replace(FIXED, arrival_rate=rate(t))
 ANY_BATCH = AnyBatch((EN, EN2))

@@ -5,6 +5,7 @@ import sympy as sp
 from sympy import exp
 
 from queueproof.methods.shot_clusters import ShotClusters
+from queueproof.notation.binding import Integral, Sum
 from queueproof.oracles.floats import vectorised
 from queueproof.papers.evidence import E, index, named, seen_in_the_limit
 from queueproof.papers.kbm17 import PAPER
@@ -81,7 +82,7 @@ def lagged_product(printed: sp.Expr, corrected: sp.Expr | None = None) -> Identi
 
 
 def over_counts(term: sp.Expr, span: sp.Expr) -> sp.Expr:
-    return sp.Sum(term * (nu * span) ** k / sp.factorial(k) * exp(-nu * span), (k, 0, sp.oo))
+    return Sum(term * (nu * span) ** k / sp.factorial(k) * exp(-nu * span), (k, 0, sp.oo))
 
 
 @PAPER.claim(
@@ -91,13 +92,13 @@ def over_counts(term: sp.Expr, span: sp.Expr) -> sp.Expr:
 )
 def given_shots() -> Identity:
     return lagged_product(
-        PRODUCT * exp(-r2 * delta) + MEANS[0] * nu * sp.Integral(c * b1 * exp(-r2 * (t + delta - u)), (u, t, t + delta))
+        PRODUCT * exp(-r2 * delta) + MEANS[0] * nu * Integral(c * b1 * exp(-r2 * (t + delta - u)), (u, t, t + delta))
     )
 
 
 @PAPER.claim("app-2/cube", "One decay factor over the cube of shot times, (24)")
 def cube() -> Identity:
-    derived = sp.Integral(exp(-r2 * (t + delta - u)), (u, t, t + delta)) * sp.Integral(1, (v, t, t + delta)) ** (n - 1)
+    derived = Integral(exp(-r2 * (t + delta - u)), (u, t, t + delta)) * Integral(1, (v, t, t + delta)) ** (n - 1)
     return Identity(derived, (1 - exp(-r2 * delta)) * delta ** (n - 1) / r2)
 
 

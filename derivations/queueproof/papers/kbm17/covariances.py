@@ -8,6 +8,7 @@ from sympy import exp
 from queueproof.methods.derivation import Derivation
 from queueproof.methods.shot_clusters import ShotClusters
 from queueproof.models.shot_noise import Intensity, ShotNoiseNetwork, into
+from queueproof.notation.binding import Integral
 from queueproof.papers.evidence import Cov, E, integrated, named
 from queueproof.papers.kbm17 import PAPER
 from queueproof.papers.kbm17.setting import (
@@ -54,7 +55,7 @@ SAME_SHOTS = M1.given({r1: r, r2: r, c: ONE})
 OWN_SHOTS = replace(
     SAME_SHOTS, shot_sizes=(SHOTS, SHOTS), intensities=(Intensity(r, (into(1, 2),)), Intensity(r, (into(2, 2),), ONE))
 )
-SHARED_ARRIVALS = sp.Integral(mean_rate(u) * stays(mu1, u) * stays(mu2, u), (u, 0, t))
+SHARED_ARRIVALS = Integral(mean_rate(u) * stays(mu1, u) * stays(mu2, u), (u, 0, t))
 BY_CAMPBELL = "The paper's expectation over the intensity is evaluated by Campbell's formula."
 HALF_SQUARE = (
     "The integrand is not symmetric in u and v, so the other half of the square must be added instead of doubling."
@@ -88,7 +89,7 @@ def poisson_parameters(model: ShotNoiseNetwork) -> sp.Expr:
 
 @PAPER.claim("sec-4.3/tandem-mean", "The mean of the tandem's second node", covers=EXPONENTIAL)
 def tandem_mean() -> Identity:
-    return moment(E(N2), TANDEM, [2], sp.Integral(integrated(in_second(u)) * mean_rate(u), (u, 0, t)))
+    return moment(E(N2), TANDEM, [2], Integral(integrated(in_second(u)) * mean_rate(u), (u, 0, t)))
 
 
 @PAPER.claim(
@@ -171,8 +172,8 @@ def difference(m1: ShotNoiseNetwork, printed: sp.Expr, corrected: sp.Expr | None
 
 def unequal_shots() -> sp.Expr:
     """nu (E B^2 - E B_1 B_2) times the integral of the two responses, for independent sizes."""
-    responses = (integrated(sp.Integral(exp(-r * (v - u)) * exp(-rate * u), (u, 0, v))) for rate in (mu1, mu2))
-    return nu * (b2 - b1**2) * sp.Integral(sp.Mul(*responses), (v, 0, t))
+    responses = (integrated(Integral(exp(-r * (v - u)) * exp(-rate * u), (u, 0, v))) for rate in (mu1, mu2))
+    return nu * (b2 - b1**2) * Integral(sp.Mul(*responses), (v, 0, t))
 
 
 @PAPER.claim(

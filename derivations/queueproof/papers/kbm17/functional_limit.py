@@ -11,6 +11,7 @@ from queueproof.methods.shot_clusters import ShotClusters
 from queueproof.models.laws import AnyLaw
 from queueproof.models.processes import starting_at
 from queueproof.models.shot_noise import ShotNoiseNetwork
+from queueproof.notation.binding import Integral
 from queueproof.papers.evidence import E, R, Var, integrated, named
 from queueproof.papers.kbm17 import PAPER
 from queueproof.papers.kbm17.setting import (
@@ -72,9 +73,7 @@ def representation() -> Identity:
 @PAPER.claim("sec-3.2/fluid-equation", "The fluid equation, (9)")
 def fluid_equation() -> Identity:
     path = cumulant_of(PROCESS, 1).expr.xreplace({t: u})
-    return moment(
-        named("rho", t), SINGLE, [1], sp.Integral(mean_rate(u), (u, 0, t)) - sp.Integral(mu * path, (u, 0, t))
-    )
+    return moment(named("rho", t), SINGLE, [1], Integral(mean_rate(u), (u, 0, t)) - Integral(mu * path, (u, 0, t)))
 
 
 @PAPER.claim(
@@ -115,7 +114,7 @@ def integrated_intensity() -> Identity:
 )
 def integrated_limit() -> Identity:
     total = scaled(Var(named("Khat", t)) + E(named("A", t)), ARRIVALS, 1, ZERO)
-    return replace(total, printed=integrated(RATE_INTEGRAL_VARIANCE) + sp.Integral(mean_rate(u), (u, 0, t)))
+    return replace(total, printed=integrated(RATE_INTEGRAL_VARIANCE) + Integral(mean_rate(u), (u, 0, t)))
 
 
 @PAPER.claim(
@@ -128,7 +127,7 @@ def integrated_limit() -> Identity:
     ),
 )
 def noise_coefficient() -> Identity:
-    printed, right = (square * sp.Integral(exp(-2 * r * (t - u)), (u, 0, t)) for square in (nu * b2 / (2 * r), nu * b2))
+    printed, right = (square * Integral(exp(-2 * r * (t - u)), (u, 0, t)) for square in (nu * b2 / (2 * r), nu * b2))
     return scaled(Var(named("Lambdahat", t)), SINGLE, 0, printed, corrected=right)
 
 
@@ -155,7 +154,7 @@ def quadratic_variation() -> Identity:
 
 @PAPER.claim("thm-3.4", "The limit equation of the centred queue, with (11) corrected", covers=IN_VARIANCE)
 def queue_limit() -> Identity:
-    own_noise = sp.Integral(exp(-2 * mu * (t - u)) * (mean_rate(u) + mu * rho), (u, 0, t))
+    own_noise = Integral(exp(-2 * mu * (t - u)) * (mean_rate(u) + mu * rho), (u, 0, t))
     from_rate = 2 * half_square(exp(-r * (u - v)) * rate_variance(v) * stays(mu, u) * stays(mu, v))
     return scaled(Var(named("Nhat", t)), SINGLE, 1, own_noise + integrated(from_rate))
 
@@ -170,7 +169,7 @@ def queue_limit() -> Identity:
 )
 def arrival_limit() -> Identity:
     printed, right = (
-        sp.Integral(rate, (u, 0, t)) + integrated(RATE_INTEGRAL_VARIANCE)
+        Integral(rate, (u, 0, t)) + integrated(RATE_INTEGRAL_VARIANCE)
         for rate in (mean_rate(u) + mu * rho, mean_rate(u))
     )
     return scaled(Var(named("Ahat", t)), ARRIVALS, 1, printed, corrected=right)

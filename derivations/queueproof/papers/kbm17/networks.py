@@ -13,6 +13,7 @@ from queueproof.methods.shot_clusters import ShotClusters
 from queueproof.models.laws import AGE, Exponential
 from queueproof.models.processes import JumpProcess, move, starting_at, state
 from queueproof.models.shot_noise import Intensity, ShotNoiseNetwork, into
+from queueproof.notation.binding import Integral, Sum
 from queueproof.papers.evidence import CHAIN, E, Pr, chain_of, concrete, index, integrated, named, seen
 from queueproof.papers.kbm17 import PAPER
 from queueproof.papers.kbm17.setting import (
@@ -119,7 +120,7 @@ def decomposition() -> Identity:
     misprint="That holds for a deterministic rate, or given the intensity. Under shot noise the slots are dependent.",
 )
 def slots() -> Identity:
-    independent = sp.Integral(mean_rate(u) * (z - 1) * stays(mu, u), (u, 0, t))
+    independent = Integral(mean_rate(u) * (z - 1) * stays(mu, u), (u, 0, t))
     return transform(
         SINGLE, [z], [ZERO], independent, corrected=inner_integrals_done(lemma(((z - 1) * stays(mu, u), r, ZERO)))
     )
@@ -132,7 +133,7 @@ def slots() -> Identity:
 )
 def deterministic_tandem() -> Identity:
     derived, observed = deterministic_input(together=False)
-    return statement(LOG_PGF, derived, sp.Integral(nu * (1 + sp.sin(u)) * (TANDEM_F - 1), (u, 0, t)), observed)
+    return statement(LOG_PGF, derived, Integral(nu * (1 + sp.sin(u)) * (TANDEM_F - 1), (u, 0, t)), observed)
 
 
 @PAPER.claim("sec-4.1/position", "Where one job is, (13) and (14)", covers=TWO_NODES)
@@ -176,7 +177,7 @@ PAPER.claim("sec-4.2/m1", "The transform under (M1), (16)", covers=TWO_NODES)(pa
 )
 def deterministic_parallel() -> Identity:
     derived, observed = deterministic_input(together=True)
-    return statement(LOG_PGF, derived, sp.Integral(nu * (1 + sp.sin(u)) * (FOUR_TERMS - 1), (u, 0, t)), observed)
+    return statement(LOG_PGF, derived, Integral(nu * (1 + sp.sin(u)) * (FOUR_TERMS - 1), (u, 0, t)), observed)
 
 
 @PAPER.claim(
@@ -189,7 +190,7 @@ def poisson_weight() -> Identity:
     slot = JumpProcess((count,), (move(rate, (count, 1)),), starting_at(0))
     derived = exp(solve(transform_pde(slot), [sp.log(z)], width).expr)
     printed, right = (
-        sp.Sum(exp(-rate * width) * weight * z**m / sp.factorial(m), (m, 0, sp.oo))
+        Sum(exp(-rate * width) * weight * z**m / sp.factorial(m), (m, 0, sp.oo))
         for weight in (rate * width**m, (rate * width) ** m)
     )
     return statement(E(z ** named("M")), derived, printed, [], corrected=right)
@@ -245,9 +246,7 @@ def routing() -> Identity:
 
 
 def loop_series(offset: int, age: sp.Expr = a) -> sp.Expr:
-    return sp.Sum(
-        eta**m * exp(-mu * age) * (mu * age) ** (2 * m + offset) / sp.factorial(2 * m + offset), (m, 0, sp.oo)
-    )
+    return Sum(eta**m * exp(-mu * age) * (mu * age) ** (2 * m + offset) / sp.factorial(2 * m + offset), (m, 0, sp.oo))
 
 
 def hyperbolic(age: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -256,7 +255,7 @@ def hyperbolic(age: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     ) / sp.sqrt(eta)
 
 
-LEFT = (1 - eta) * sp.Sum(eta**m * (1 - sp.uppergamma(2 * m + 2, mu * a) / sp.factorial(2 * m + 1)), (m, 0, sp.oo))
+LEFT = (1 - eta) * Sum(eta**m * (1 - sp.uppergamma(2 * m + 2, mu * a) / sp.factorial(2 * m + 1)), (m, 0, sp.oo))
 
 
 @PAPER.claim(

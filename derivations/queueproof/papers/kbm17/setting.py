@@ -14,6 +14,7 @@ from queueproof.models.base import T
 from queueproof.models.laws import AGE, AnyLaw, Erlang, Exponential, Law, Survival
 from queueproof.models.processes import JumpProcess
 from queueproof.models.shot_noise import Intensity, ShotNoiseNetwork, into
+from queueproof.notation.binding import Integral
 from queueproof.notation.domains import UNIT_INTERVAL
 from queueproof.numerics.evaluate import Point
 from queueproof.oracles.affine import lagged_covariances, log_mgf, product_moments
@@ -125,10 +126,10 @@ def transform(
 def lemma(*parts: tuple[sp.Expr, sp.Expr, sp.Expr], scales: Mapping[int, sp.Expr] | None = None) -> sp.Expr:
     """The exponent in Lemma 2.1 and Theorem 4.6, from each intensity's f(u), decay and s."""
     g = [
-        weight * sp.exp(-decay * (t - v)) - sp.exp(decay * v) * sp.Integral(f * sp.exp(-decay * u), (u, v, t))
+        weight * sp.exp(-decay * (t - v)) - sp.exp(decay * v) * Integral(f * sp.exp(-decay * u), (u, v, t))
         for f, decay, weight in parts
     ]
-    return nu * sp.Integral(beta(sp.Add(*((scales or {}).get(i, 1) * own for i, own in enumerate(g)))) - 1, (v, 0, t))
+    return nu * Integral(beta(sp.Add(*((scales or {}).get(i, 1) * own for i, own in enumerate(g)))) - 1, (v, 0, t))
 
 
 def mean_rate(time: sp.Expr, decay: sp.Expr = r) -> sp.Expr:
@@ -141,7 +142,7 @@ def rate_variance(time: sp.Expr) -> sp.Expr:
 
 
 def half_square(integrand: sp.Expr) -> sp.Expr:
-    return sp.Integral(sp.Integral(integrand, (u, v, t)), (v, 0, t))
+    return Integral(Integral(integrand, (u, v, t)), (v, 0, t))
 
 
 def stays(rate: sp.Expr, since: sp.Expr) -> sp.Expr:
@@ -151,4 +152,4 @@ def stays(rate: sp.Expr, since: sp.Expr) -> sp.Expr:
 def in_second(since: sp.Expr) -> sp.Expr:
     """P(J_1 < t - since < J_1 + J_2), by the convolution in (14)."""
     w = variable("w")
-    return sp.Integral(mu1 * sp.exp(-mu1 * w) * sp.exp(-mu2 * (t - since - w)), (w, 0, t - since))
+    return Integral(mu1 * sp.exp(-mu1 * w) * sp.exp(-mu2 * (t - since - w)), (w, 0, t - since))

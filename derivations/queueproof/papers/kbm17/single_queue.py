@@ -10,6 +10,7 @@ from queueproof.methods.generator import generator
 from queueproof.methods.shot_clusters import ShotClusters
 from queueproof.models.base import T
 from queueproof.models.laws import Erlang, Exponential
+from queueproof.notation.binding import Integral
 from queueproof.oracles.affine import log_mgf
 from queueproof.papers.evidence import Cov, E, Var, integrated, named, seen
 from queueproof.papers.kbm17 import PAPER
@@ -65,7 +66,7 @@ RATE_INTEGRAL_VARIANCE = 2 * half_square(exp(-r * (u - v)) * rate_variance(v))
 )
 def overdispersion() -> Identity:
     return moment(
-        Var(named("A", t)), ARRIVALS, [1, 1], sp.Integral(mean_rate(u), (u, 0, t)) + integrated(RATE_INTEGRAL_VARIANCE)
+        Var(named("A", t)), ARRIVALS, [1, 1], Integral(mean_rate(u), (u, 0, t)) + integrated(RATE_INTEGRAL_VARIANCE)
     )
 
 
@@ -106,7 +107,7 @@ def rate_autocovariance() -> Identity:
     misprint="Our copy shows v, the variable of integration, where nu is meant.",
 )
 def prefactor() -> Identity:
-    right = transform(SINGLE, [ONE], [s], nu * sp.Integral(beta(s * exp(-r * (t - v))) - 1, (v, 0, t)))
+    right = transform(SINGLE, [ONE], [s], nu * Integral(beta(s * exp(-r * (t - v))) - 1, (v, 0, t)))
     return replace(right, printed=right.printed.xreplace({nu: sp.Symbol("v", positive=True)}), corrected=right.printed)
 
 
@@ -135,7 +136,7 @@ def joint_transform() -> Identity:
     return transform(GENERAL, [z], [s], lemma(((z - 1) * tail(t - u), r, s)))
 
 
-GENERAL_MEAN = sp.Integral(mean_rate(u) * tail(t - u), (u, 0, t))
+GENERAL_MEAN = Integral(mean_rate(u) * tail(t - u), (u, 0, t))
 
 
 @PAPER.claim("sec-3.1/mean", "The mean for general service, (6)", covers="for Erlang service of two stages")

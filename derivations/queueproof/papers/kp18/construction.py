@@ -7,6 +7,7 @@ import sympy as sp
 from queueproof.methods.cumulants import joint_cumulant
 from queueproof.models.laws import Erlang
 from queueproof.models.map_queue import MapQueue
+from queueproof.notation.binding import Integral
 from queueproof.numerics.evaluate import as_float
 from queueproof.papers.evidence import CHAIN, E, chain_of, concrete, named, seen, variable
 from queueproof.papers.kp18 import PAPER
@@ -109,5 +110,5 @@ def phase_type_service() -> Identity:
     point = {t: HORIZON, mu: HORIZON + 1}
     chain = chain_of(concrete(queue, point).process(), 20)
     observed = seen(CHAIN, point, chain.at(as_float(HORIZON)) @ chain.states[:, 2:].sum(axis=1))
-    printed = sp.Integral(rate.xreplace({t: s}) * law.survival(t - s), (s, 0, t))
+    printed = Integral(rate.xreplace({t: s}) * law.survival(t - s), (s, 0, t))
     return Identity(found.expr, printed, subject=E(named("Z", t)), observed=observed, steps=found.steps)

@@ -6,6 +6,7 @@ from queueproof.algebra.assumptions import Assumptions, Fact
 from queueproof.algebra.polynomials import factored
 from queueproof.algebra.ranges import RANGED, outer_range, ranged, with_children
 from queueproof.algebra.simplification import simplified
+from queueproof.notation.binding import Integral
 from queueproof.notation.steps import Step
 from queueproof.verify.proof.goal import Goal, Lemma, Proof, by
 from queueproof.verify.proof.integrals import closed_integral
@@ -76,4 +77,4 @@ def _riemann_sum(term: sp.Expr, n: sp.Symbol, known: Assumptions) -> Lemma | Non
     f = sp.powsimp(factored(sp.expand_power_base(n * weight * span.at(n * positive)))).xreplace({positive: x})
     if f.has(n) or not regular(f, known.plus(Fact(x), Fact(1 - x)), x):
         return None
-    return Lemma(sp.Integral(f, (x, 0, 1)), by("Riemann sum"))
+    return Lemma(Integral(f, (x, 0, 1)), by("Riemann sum"))

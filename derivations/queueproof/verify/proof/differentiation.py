@@ -7,6 +7,7 @@ import sympy as sp
 
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.ranges import by_name, outer_range, outermost
+from queueproof.notation.binding import Integral
 from queueproof.notation.domains import Domain
 from queueproof.notation.steps import Step
 from queueproof.verify.proof.goal import Case, Goal, Proof, by
@@ -35,7 +36,7 @@ _PRIMITIVES = (
 
 def by_derivative(goal: Goal) -> Proof | None:
     holders = outermost(goal.expr, _PRIMITIVES)
-    in_bounds = set().union(*(sp.Tuple(*outer_range(h)[2:]).free_symbols for h in holders if h.func is sp.Integral))
+    in_bounds = set().union(*(sp.Tuple(*outer_range(h)[2:]).free_symbols for h in holders if h.func is Integral))
     candidates = [x for x in by_name(set().union(*(h.free_symbols for h in holders))) if x.is_real and not x.is_integer]
     for symbol in sorted(candidates, key=lambda x: x not in in_bounds)[:2]:
         for expr in _forms(goal.expr, holders, symbol, goal.known):
@@ -48,7 +49,7 @@ def by_derivative(goal: Goal) -> Proof | None:
 def _forms(expr: sp.Expr, holders: list[sp.Expr], x: sp.Symbol, known: Assumptions) -> Iterator[sp.Expr]:
     """Divided by the factor of an integral, so that differentiating removes the integral."""
     marker = sp.Dummy()
-    for holder in sorted(holders, key=lambda h: h.func is not sp.Integral)[:1]:
+    for holder in sorted(holders, key=lambda h: h.func is not Integral)[:1]:
         weight = expr.xreplace({holder: marker}).diff(marker)
         if weight.has(x) and not weight.has(marker, *_PRIMITIVES) and known.nonzero(weight):
             yield holder + expr.xreplace({holder: sp.S.Zero}) / weight

@@ -7,6 +7,7 @@ import sympy as sp
 from queueproof.algebra.assumptions import Assumptions, Fact
 from queueproof.algebra.polynomials import linear_in
 from queueproof.algebra.ranges import RANGED, by_name, fresh, outer_range, outermost, ranged
+from queueproof.notation.binding import Sum
 from queueproof.notation.steps import Step
 from queueproof.verify.proof.goal import Goal, Proof, by
 from queueproof.verify.proof.recurrences import Recurrence, recurrence
@@ -80,7 +81,7 @@ def _separated(expr: sp.Expr, n: sp.Symbol, known: Assumptions) -> sp.Expr:
             parts = similar_parts(span.term, span.variable, known.within(span))
             split = [sp.expand_power_exp(part).as_independent(span.variable, as_Add=False) for part in parts]
             split = [(c, t) if not t.has(n) else (1, part) for (c, t), part in zip(split, parts, strict=True)]
-            total = sp.Add(*(constant * ranged(sp.Sum, term, *span[1:]) for constant, term in split))
+            total = sp.Add(*(constant * ranged(Sum, term, *span[1:]) for constant, term in split))
             pieces[node] = total if regular(total, known) else node
     return expr.xreplace(pieces)
 

@@ -9,6 +9,7 @@ from queueproof.algebra.assumptions import Assumptions, Fact
 from queueproof.algebra.convolution import antiderivative_of_terms, closed_form, exponential_terms
 from queueproof.algebra.polynomials import cancelled, factored, linear_in
 from queueproof.algebra.ranges import BINDERS, Range, outer_range, outermost
+from queueproof.notation.binding import Integral, Sum
 from queueproof.notation.steps import Step
 from queueproof.numerics.kinks import Smoothed
 from queueproof.verify.proof.goal import Lemma, by
@@ -23,7 +24,7 @@ def closed_integral(span: Range, known: Assumptions, ask_sympy: bool) -> Lemma |
     """A closed form, or the same integral in easier pieces."""
     term, x, low, high = span
     if low == sp.oo or high == -sp.oo or (not span.infinite and known.negative(high - low)):
-        return Lemma(-sp.Integral(term, (x, high, low)), by(""))
+        return Lemma(-Integral(term, (x, high, low)), by(""))
     if any(node.has(x) for node in term.atoms(*KINKS, *JUMPS)):
         return _split_at_kink(span, known)
     if any(node.has(x) for node in term.atoms(*BINDERS)):
@@ -60,7 +61,7 @@ def _split_at_kink(span: Range, known: Assumptions) -> Lemma | None:
     for place in kink_positions(span):
         gaps = [gap for gap in (place - low, high - place) if not gap.has(sp.oo, -sp.oo)]
         if all(known.nonnegative(gap) and sp.expand(gap) != 0 for gap in gaps):
-            pieces = sp.Integral(term, (x, low, place)) + sp.Integral(term, (x, place, high))
+            pieces = Integral(term, (x, low, place)) + Integral(term, (x, place, high))
             return Lemma(pieces, by("", Step("Split the integral where its integrand has a kink or a jump.")))
     return None
 
@@ -70,8 +71,8 @@ def _sum_outside(span: Range, known: Assumptions) -> Lemma | None:
     for node in outermost(span.term, (sp.Sum,)):
         inner, line = outer_range(node), linear_in(span.term, node)
         if line and not inner.infinite and not sp.Tuple(inner.low, inner.high).has(span.variable):
-            pieces = sp.Sum(sp.Integral(line[0] * inner.term, span[1:]), inner[1:])
-            pieces += sp.Integral(line[1], span[1:])
+            pieces = Sum(Integral(line[0] * inner.term, span[1:]), inner[1:])
+            pieces += Integral(line[1], span[1:])
             if regular(pieces, known):
                 return Lemma(pieces, by("", Step("Exchange the finite sum and the integral.")))
     return None
@@ -106,7 +107,7 @@ def _antiderivatives(span: Range, known: Assumptions, ask_sympy: bool) -> Iterat
                 for c, a, b, p in filter(None, shapes)
             )
         )
-    if ask_sympy and term.count_ops() <= _MAX_OPERATIONS_FOR_SYMPY:
+    if ask_sympy and not term.has(*BINDERS) and term.count_ops() <= _MAX_OPERATIONS_FOR_SYMPY:
         variable = sp.Dummy(x.name, positive=True) if known.positive(x) else x
         try:
             found = sp.integrate(span.at(variable), variable, conds="none", meijerg=False)
@@ -146,7 +147,7 @@ def _by_definition(span: Range, known: Assumptions) -> Lemma | None:
     for parts in ([span.term], sp.Add.make_args(sp.expand_mul(span.term, deep=False))) if rule else ():
         values = [rule(part, span.variable, known) for part in parts if rule]
         if None not in values:
-            step = Step("A standard integral:", sp.Integral(span.term, span[1:]), sp.Add(*values))
+            step = Step("A standard integral:", Integral(span.term, span[1:]), sp.Add(*values))
             return Lemma(sp.Add(*values), by("standard integral", step))
     return None
 

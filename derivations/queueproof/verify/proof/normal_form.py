@@ -9,6 +9,7 @@ from queueproof.algebra.assumptions import ABOVE, BELOW, ZERO, Assumptions
 from queueproof.algebra.convolution import Convolution, closed_form
 from queueproof.algebra.polynomials import cancelled, factors, is_identically_zero
 from queueproof.algebra.ranges import RANGED, outer_range
+from queueproof.notation.binding import Product
 from queueproof.verify.proof.regularity import regular
 
 _MAX_SHIFT = 60
@@ -227,7 +228,7 @@ class _Rewriter:
         term = _Rewriter(self.known.within(span, strict=isinstance(node, sp.Integral)))(span.term)
         ends = [end if end.is_infinite else cancelled(self(end)) for end in (span.low, span.high)]
         if isinstance(node, sp.Product):
-            return sp.Product(cancelled(term), (x, *ends))
+            return Product(cancelled(term), (x, *ends))
         parts = [(factor**count, factor.has(x)) for factor, count in factors(term)]
         inside = sp.Mul(*(part for part, varies in parts if varies))
         return sp.Mul(*(part for part, varies in parts if not varies)) * node.func(inside, (x, *ends))

@@ -9,6 +9,7 @@ from queueproof.algebra.growth import Growth
 from queueproof.algebra.polynomials import Fractions, linear_in
 from queueproof.algebra.ranges import by_name, outer_range, outermost
 from queueproof.algebra.simplification import simplified
+from queueproof.notation.binding import Sum
 from queueproof.notation.steps import Step
 from queueproof.verify.proof.goal import Goal, Proof, by
 from queueproof.verify.proof.regularity import regular
@@ -62,15 +63,11 @@ def _monomials(expr: sp.Expr, sums: list[sp.Expr], x: sp.Symbol, known: Assumpti
     for node in sums:
         span = outer_range(node)
         constant, term = sp.expand_power_exp(span.term).as_independent(span.variable, as_Add=False)
-        replacements[node] = constant * sp.Sum(term, span[1:])
+        replacements[node] = constant * Sum(term, span[1:])
     for node in expr.atoms(sp.Ei, sp.expint):
         z = node.args[0] if isinstance(node, sp.Ei) else -node.args[1]
         if known.real(z) and (isinstance(node, sp.Ei) or (node.args[0] == 1 and known.negative(z))):
-            ei = (
-                sp.Sum(z**k / (k * sp.factorial(k)), (k, 1, sp.oo))
-                + sp.log(simplified(sp.Abs(z), known))
-                + sp.EulerGamma
-            )
+            ei = Sum(z**k / (k * sp.factorial(k)), (k, 1, sp.oo)) + sp.log(simplified(sp.Abs(z), known)) + sp.EulerGamma
             replacements[node] = ei if isinstance(node, sp.Ei) else -ei
     first = outermost(replacements[sums[0]], (sp.Sum,))[0]
     expr = sp.expand_log(expr.xreplace(replacements))
@@ -133,5 +130,5 @@ def _coefficient(monomials: list[Monomial], power: sp.Expr) -> sp.Expr:
         else:
             j, (first, second) = sp.Dummy("j", integer=True), parts
             term = first.coefficient(j) * second.coefficient(index - j)
-            total += constant * sp.Sum(term, (j, first.start, index - second.start))
+            total += constant * Sum(term, (j, first.start, index - second.start))
     return total

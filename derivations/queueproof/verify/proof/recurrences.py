@@ -7,6 +7,7 @@ import sympy as sp
 
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.ranges import Range, outer_range
+from queueproof.notation.binding import Sum
 from queueproof.notation.steps import Step
 from queueproof.verify.proof.goal import Proof, by
 from queueproof.verify.proof.integrals import closed_integral
@@ -90,7 +91,7 @@ def _by_creative_telescoping(span: Range, n: sp.Symbol, known: Assumptions) -> R
             continue
         right = (g * slow).xreplace({k: core.high + 1}) - (g * slow).xreplace({k: core.low})
         if slow.has(k):
-            right -= sp.Sum(g_next * _difference(slow, k), core[1:])
+            right -= Sum(g_next * _difference(slow, k), core[1:])
         for weight, own in zip(weights, shifted, strict=True):
             edges = terms_between(own, own.low, core.low - 1) + terms_between(own, core.high + 1, own.high)
             right += weight * edges
@@ -102,7 +103,7 @@ def _by_creative_telescoping(span: Range, n: sp.Symbol, known: Assumptions) -> R
             right,
             by(
                 "creative telescoping",
-                Step("Let", s(n), sp.Sum(span.term, span[1:])),
+                Step("Let", s(n), Sum(span.term, span[1:])),
                 Step(f"This combination of its terms equals G({k.name} + 1) - G({k.name}), as algebra confirms:", left),
                 Step("where", sp.Function("G")(k), g),
                 Step(

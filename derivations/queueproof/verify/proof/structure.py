@@ -8,6 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from queueproof.algebra.polynomials import factors, linear_in
 from queueproof.algebra.ranges import BINDERS, RANGED, Range, by_name, fresh, outer_range, outermost
+from queueproof.notation.binding import Integral, Sum
 from queueproof.notation.steps import Step
 from queueproof.numerics.evaluate import compiled
 from queueproof.verify.proof.goal import Goal, Proof, by
@@ -126,14 +127,14 @@ def by_terms(goal: Goal, merge: bool = False) -> Proof | None:
                 continue
             term = sp.Add(*(weight * group[node] for weight, node in zip(weights, group, strict=True)))
             rest += sp.Add(*(weight * edges[node] for weight, node in zip(weights, group, strict=True)))
-            ordered = first.func is sp.Sum or core.infinite or goal.known.nonnegative(core.high - core.low)
-            inside = goal.known.within(core, strict=first.func is sp.Integral) if ordered else goal.known
+            ordered = first.func is Sum or core.infinite or goal.known.nonnegative(core.high - core.low)
+            inside = goal.known.within(core, strict=first.func is Integral) if ordered else goal.known
             if merge and len(group) > 1:
                 merged = first.func(term, core[1:]) + rest
                 return goal.follows_from(by("", Step("Gather the terms under one sign.")), ("", merged, goal.known))
             if merge or clearly_not_zero(term, inside):
                 continue
-            what = "terms of the sums" if first.func is sp.Sum else "integrands"
+            what = "terms of the sums" if first.func is Sum else "integrands"
             opening = by("term by term", Step(f"Compare the {what} over {core.variable.name}."))
             proof = goal.follows_from(opening, ("", term, inside), *([("", rest, goal.known)] if rest != 0 else []))
             if proof:
@@ -172,7 +173,7 @@ def _alignments(first: sp.Expr, nodes: list[sp.Expr], goal: Goal) -> Iterator[Al
                 moved = span.low + x - own.low if move == "shift" else span.high - x + own.low
                 span = Range(span.at(moved), x, own.low, sp.expand(own.low + span.high - span.low))
             gaps = [sp.S.Zero if a == b else sp.expand(a - b) for a, b in zip(span[2:], own[2:], strict=True)]
-            if all(gap.is_Integer and abs(gap) <= _MAX_PEELED * (first.func is sp.Sum) for gap in gaps):
+            if all(gap.is_Integer and abs(gap) <= _MAX_PEELED * (first.func is Sum) for gap in gaps):
                 spans[node] = span, gaps
         if (len(spans) < 2 and move != "same") or spans in seen:
             continue

@@ -8,6 +8,7 @@ from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.growth import Growth
 from queueproof.algebra.polynomials import factored, linear_in
 from queueproof.algebra.ranges import BINDERS, Range, fresh
+from queueproof.notation.binding import Sum
 from queueproof.notation.steps import Step
 from queueproof.verify.proof.goal import Lemma, Proof, by
 from queueproof.verify.proof.limits import limit_at_infinity
@@ -89,7 +90,7 @@ def _telescoped(span: Range, known: Assumptions) -> Lemma | None:
                 other = span._replace(term=series.term)
                 value += weight * (series.value - terms_between(other, sp.S(series.start), first - 1))
                 value -= 0 if span.infinite else weight * terms_between(other, inner.high + 1, high)
-            steps = [Step("A standard series:", sp.Sum(s.term, (k, s.start, high)), s.value) for s in standard]
+            steps = [Step("A standard series:", Sum(s.term, (k, s.start, high)), s.value) for s in standard]
             difference = sp.Add(g.xreplace({k: k + 1}), -g, evaluate=False)
             steps += [Step("This telescopes, as algebra confirms:", rest, difference)] if g != 0 else []
             return Lemma(value, by("standard series" if standard else "telescoping", *steps))
@@ -126,7 +127,7 @@ def _zeta_sum(span: Range, known: Assumptions) -> Lemma | None:
     if not all(map(known.positive, (line[0], line[0] * low + line[1], -exponent - 1))):
         return None
     value = constant * line[0] ** exponent * sp.zeta(-exponent, low + line[1] / line[0])
-    return Lemma(value, by("standard series", Step("By definition,", sp.Sum(term, span[1:]), value)))
+    return Lemma(value, by("standard series", Step("By definition,", Sum(term, span[1:]), value)))
 
 
 def _rational_series(span: Range, known: Assumptions) -> Lemma | None:
