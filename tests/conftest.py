@@ -13,6 +13,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that needs all the papers, pdflatex or a browser is slow."""
+    for item in items:
+        if {"verdicts", "program"} & set(item.fixturenames):
+            item.add_marker("slow")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     os.environ["QUEUEPROOF_CACHE"] = str(tmp_path_factory.mktemp("cache"))
@@ -26,7 +34,7 @@ def root():
 @pytest.fixture(scope="session")
 def verdicts():
     """Every paper, with its mutants. This also fills the cache that the report's tests read."""
-    return queueproof.verify_papers(mutate=True, timeout=60)
+    return queueproof.verify_papers(mutate=True)
 
 
 @pytest.fixture

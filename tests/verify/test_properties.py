@@ -35,7 +35,7 @@ PERTURBATIONS = [sp.Rational(1, 10**40), sp.exp(-60) * x, sp.Abs(x) - x, sp.Max(
 
 def verdict(left, right):
     identity = Identity(left, right)
-    return judge(Claim("claim", "", lambda: identity), [identity], 3).verdict
+    return judge(Claim("claim", "", lambda: identity), [identity]).verdict
 
 
 @settings(max_examples=60)

@@ -76,6 +76,7 @@ def test_the_committed_index_is_current(root):
     assert generating.package_index() == (root / "generated/queueproof_numeric/__init__.py").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", BUILT_IN)
 def test_the_built_in_modules_are_accurate_on_numba(key):
     made = built_in(key, "numba")[0]
@@ -83,7 +84,7 @@ def test_the_built_in_modules_are_accurate_on_numba(key):
         assert misses(made, code, 3) == []
 
 
-@pytest.mark.parametrize("backend", ["numpy", "numba"])
+@pytest.mark.parametrize("backend", ["numpy", pytest.param("numba", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("model", "quantities"), OWN_MODELS.values(), ids=OWN_MODELS)
 def test_users_models_are_accurate_and_clean(model, quantities, backend):
     made = assembled(model, quantities.split(), backend)[0]

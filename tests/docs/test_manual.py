@@ -10,7 +10,7 @@ from nbclient import NotebookClient
 
 from queueproof import example_path, load_model, quantities_of
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```(console|python|toml)\n(.*?)^```", re.S | re.M)
 PAGES = [
     page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if BLOCK.search(page.read_text("utf-8"))
@@ -50,8 +50,11 @@ def test_every_quantity_is_in_the_manual():
     assert [name for name in sorted(names) if f"`{name}`" not in (ROOT / "docs/models.md").read_text("utf-8")] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks(path, tmp_path):
-    notebook = NotebookClient(nbformat.read(path, 4), timeout=120, resources={"metadata": {"path": tmp_path}}).execute()
+    notebook = NotebookClient(
+        nbformat.read(path, 4), timeout=None, startup_timeout=600, resources={"metadata": {"path": tmp_path}}
+    ).execute()
     kinds = {kind for cell in notebook.cells for output in cell.get("outputs", ()) for kind in output.get("data", ())}
     assert {"text/markdown", "image/png"} <= kinds

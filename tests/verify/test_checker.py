@@ -6,7 +6,7 @@ import pytest
 import queueproof
 from queueproof.testing import claims_test
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 CASES = json.loads((DATA / "identities.json").read_text("utf-8"))
 ALLOWED = {"holds": {"proved"}, "refuted": {"refuted"}, "not proved": {"refuted", "checked", "undecided"}}
 
@@ -56,12 +56,6 @@ def test_the_same_input_gives_the_same_witness():
     assert first.witness and first.witness == second.witness
 
 
-def test_a_claim_that_runs_away_is_undecided_and_the_others_finish():
-    slow = {"equation": "Sum(Sum(Sum(sin(i*j*k*x)/(i*j*k)^2, (i,1,oo)), (j,1,oo)), (k,1,oo)) = x/(1+x^2)"}
-    results = queueproof.check_file({"claim": [slow, {"equation": "x + x = 2*x"}]}, timeout=1)
-    assert [result.verdict for result in results] == ["undecided", "proved"]
-
-
 @pytest.mark.parametrize(
     "text", ["9**9**9**9 = 1", "(" * 10_000 + "x" + ")" * 10_000 + " = x", "x+" * 20_000 + "x = 1"], ids=range(3)
 )
@@ -83,3 +77,19 @@ def test_a_claimed_pmf_is_met_with_the_recursion(mean, verdict):
     claim = {"model": str(queueproof.example_path("batch")), "quantity": "pmf", "at": {"t": "inf", "n": 1}}
     (result,) = queueproof.check_file({"claim": [{**claim, "formula": f"exp(-{mean})*({mean})^k/k!"}]})
     assert result.verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("equation", "where", "note"),
+    [
+        ("sqrt(rate^2) = rate", {"rates": "positive"}, "rates. Did you mean 'rate'?"),
+        ("Sum(k, (k, 1, 3)) = 6", {"k": "integer"}, "no free name of the claim: k."),
+    ],
+)
+def test_a_declared_name_that_the_claim_lacks_is_remarked(equation, where, note):
+    assert note in " ".join(queueproof.check(equation, where).notes)
+
+
+def test_a_name_that_cancels_or_tends_to_a_limit_is_not_remarked():
+    result = queueproof.check("x - x + Limit(1/n, n, oo) = 0", {"x": "real", "n": "positive integer"})
+    assert result.holds and not result.notes

@@ -41,7 +41,7 @@ def test_a_derivation_that_misses_its_oracle_is_not_proved():
     mean = setting.lam / setting.mu
     wrong = Observation("an oracle", {setting.lam: sp.S(3), setting.mu: sp.S(2)}, 1.6, 1e-9)
     identity = Identity(mean, mean, observed=[wrong])
-    assert judge(Claim("claim", "", lambda: identity), [identity], 10).verdict == "undecided"
+    assert judge(Claim("claim", "", lambda: identity), [identity]).verdict == "undecided"
 
 
 def test_the_upper_limit_in_14_is_wrong_once_17_is_put_in():

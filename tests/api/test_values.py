@@ -7,7 +7,7 @@ import pytest
 
 from queueproof import InputError, derive, evaluate, example_path, tabulate
 
-CASES = json.loads((Path(__file__).parent / "data" / "values.json").read_text("utf-8"))
+CASES = json.loads((Path(__file__).parents[1] / "data" / "values.json").read_text("utf-8"))
 TANDEM = {"a": 1, "m": 2, "n": 3}
 
 
@@ -125,3 +125,8 @@ def test_the_workload_variance_of_deterministic_service():
     service = {"type": "deterministic", "value": 2}
     model = {"family": "batch", "arrival_rate": 3, "batch": {"type": "fixed", "size": 2}, "service": service}
     assert float(evaluate(model, "workload_variance", t=5)) == 3 * 2**2 * 2**3 / 3
+
+
+def test_a_tandem_with_batches_of_a_million():
+    found = evaluate(example_path("tandem"), "rho", of=1, a=1, m=1, n=10**6, d_1=1, d_2=4)
+    assert float(found) == pytest.approx(0.5, rel=1e-14)  # 1/rho + rho^n = 2

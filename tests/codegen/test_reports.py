@@ -101,3 +101,10 @@ def test_a_plot_shows_the_values_and_replaces_only_its_own_file(tmp_path, suffix
     (axes,) = plot(example_path("batch"), "mean", output=path, simulate=True, lambda_="1:3", **given).axes
     assert list(axes.lines[0].get_ydata()) == [1.5, 3, 4.5] and len(axes.collections) == 1
     assert path.read_bytes().startswith(start)
+
+
+def test_a_number_with_thousands_of_digits_stays_on_the_page(program, tmp_path):
+    claims = [f'[[claim]]\nequation = "{text}"' for text in ("2000! = 2000*1999!", "x/2000! = 1", "x^(400!) = 0*x")]
+    (tmp_path / "claims.toml").write_text("\n".join(claims))
+    report(tmp_path / "claims.toml", output=tmp_path)
+    assert not re.search(r"Overfull \\hbox \(\d\d", compiled(program, tmp_path))
