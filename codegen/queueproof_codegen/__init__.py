@@ -22,4 +22,7 @@ def __getattr__(name: str) -> object:
     """Matplotlib takes a while to import, so each part waits until it is used."""
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    from queueproof.process.turns import turn
+
+    with turn():  # a worker forked in the middle of an import would wait for it for ever
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

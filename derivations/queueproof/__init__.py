@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from queueproof.api.loading import load_model
     from queueproof.api.simulating import Simulated, simulate
     from queueproof.api.verifying import verify_papers
-    from queueproof.notation.errors import InputError
+    from queueproof.notation.errors import InputError, InputWarning
     from queueproof.quantities.requests import Formula
     from queueproof.verify.results import Result, Verdict, Witness
 
@@ -22,6 +22,7 @@ __all__ = [
     "Evaluation",
     "Formula",
     "InputError",
+    "InputWarning",
     "Result",
     "Simulated",
     "Verdict",
@@ -46,7 +47,7 @@ _HOMES = {
     "api.loading": "load_model",
     "api.simulating": "Simulated simulate",
     "api.verifying": "verify_papers",
-    "notation.errors": "InputError",
+    "notation.errors": "InputError InputWarning",
     "quantities.requests": "Formula",
     "verify.results": "Result Verdict Witness",
 }
@@ -56,7 +57,10 @@ def __getattr__(name: str) -> object:
     """Importing SymPy takes a while, so it waits until a name is used."""
     for home, names in _HOMES.items():
         if name in names.split():
-            return getattr(import_module(f"{__name__}.{home}"), name)
+            from queueproof.process.turns import turn
+
+            with turn():  # a worker forked in the middle of an import would wait for it for ever
+                return getattr(import_module(f"{__name__}.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
