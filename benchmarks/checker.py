@@ -10,9 +10,9 @@ import sympy as sp
 from timing import print_table
 
 from queueproof.api.checking import claims_in
+from queueproof.process.workers import Job, Stopped, run_jobs
 from queueproof.verify.claims import Claim
 from queueproof.verify.runner import run_claims
-from queueproof.verify.workers import Stopped, run_jobs
 
 SECONDS = 10
 
@@ -43,7 +43,7 @@ if __name__ == "__main__":
         row("queueproof", claims, [(str(result.verdict), result.seconds) for result in run_claims(claims, SECONDS)])
     ]
     for method in ("simplify", "equals"):
-        found = dict(run_jobs([partial(by_sympy, claim, method) for claim in claims], SECONDS))
+        found = dict(run_jobs([Job(partial(by_sympy, claim, method), SECONDS) for claim in claims]))
         outcomes = [("undecided", SECONDS) if isinstance(own, Stopped) else own for _, own in sorted(found.items())]
         rows.append(row(f"`{method}`", claims, outcomes))
     true = sum(claim.id.startswith("true") for claim in claims)

@@ -2,7 +2,6 @@
 
 import math
 import random
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -20,14 +19,13 @@ from queueproof.numerics.flows import TIME, LinearFlow, Trajectory
 from queueproof.numerics.reference import reference_value
 from queueproof.numerics.values import ball
 from queueproof.quantities.requests import Formula
-from queueproof.verify.deadline import give_up_after
 from queueproof_codegen.python.module import Module, Variant
 
 TARGET = 1e-12
 Point = Mapping[sp.Symbol, float]
 _ROUNDING, _NUDGE = 2.0**-53, 2.0**-40
 _TINY, _HUGE, _ON_THE_EDGE = 1e-290, 1e300, 1e-14
-_SECONDS_PER_REFERENCE, _SECONDS_PER_POINT = 1.0, 0.3
+_WORK_PER_REFERENCE = 700_000  # a point that costs more is passed over
 _HARD = {
     "t": (0.7, 1e-9, math.inf, 1e3, 1e-4, 23.0),
     "theta": (-0.8, 1e-9, -1e-7, 0.003, -30.0),
@@ -98,21 +96,19 @@ def reference(module: Module, variant: Variant, point: Point) -> float | None:
         and any(x.is_integer and v > 40 for x, v in exact.items())
     ):
         expr = formula.derivation.stable
-    with give_up_after(_SECONDS_PER_REFERENCE):
-        try:
-            requirements = (*module.model.requirements(), *formula.requirements)
-            validate((replace(r, value=r.value.xreplace(fixed)) for r in requirements), horizon)
-            margins = (r.value for r in formula.requirements if r.kind == "positive" and not r.value.has(T))
-            if any(balls.as_float(margin, exact) < _ON_THE_EDGE for margin in margins):
-                return None
-            if not expr.has(Computed, sp.Integral):
-                rough, fine = (complex(reference_value(expr, exact, digits)).real for digits in (60, 120))
-                if rough == fine:
-                    return fine
-            return float(ball(balls.evaluate(expr, exact, 17).value).real)
-        except (InputError, ArithmeticError):
+    try:
+        requirements = (*module.model.requirements(), *formula.requirements)
+        validate((replace(r, value=r.value.xreplace(fixed)) for r in requirements), horizon)
+        margins = (r.value for r in formula.requirements if r.kind == "positive" and not r.value.has(T))
+        if any(balls.as_float(margin, exact) < _ON_THE_EDGE for margin in margins):
             return None
-    return None
+        if not expr.has(Computed, sp.Integral):
+            rough, fine = (complex(reference_value(expr, exact, digits)).real for digits in (60, 120))
+            if rough == fine:
+                return fine
+        return float(ball(balls.evaluate(expr, exact, 17, _WORK_PER_REFERENCE).value).real)
+    except (InputError, ArithmeticError):
+        return None
 
 
 def trial(module: Module, variant: Variant, function: Callable[..., Any], point: Point) -> Trial | None:
@@ -145,12 +141,7 @@ def trials(module: Module, name: str, function: Callable[..., Any], count: int, 
         stepped = expr.has(Trajectory) or any(flow.args[1].expr.has(TIME) for flow in expr.atoms(LinearFlow))
         slow = module.backend == "mpmath" and expr.has(Computed, sp.Integral)
         points = hard_points(module.domains, module.arguments(name), f"{seed}{name}{variant.key}", stepped or slow)
-        wanted = len(found) + (1 if slow else max(2, count // len(module.variants[name])))
-        deadline = math.inf
-        for point in islice(points, 20 * count):
-            found += filter(None, [trial(module, variant, function, point)])
-            if found:  # the first call may have had to compile
-                deadline = min(deadline, time.process_time() + _SECONDS_PER_POINT * count)
-            if len(found) == wanted or time.process_time() > deadline:
-                break
+        wanted = 1 if slow else max(2, count // len(module.variants[name]))
+        tried = (trial(module, variant, function, point) for point in islice(points, 20 * count))
+        found += islice(filter(None, tried), wanted)
     return found

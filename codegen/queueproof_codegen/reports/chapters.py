@@ -15,14 +15,14 @@ from queueproof.notation.errors import located
 from queueproof.notation.files import folded, read_toml
 from queueproof.papers.catalogue import PAPERS, selected_claims
 from queueproof.papers.paper import Paper
+from queueproof.process.turns import turn
+from queueproof.process.workers import Job, run_jobs
 from queueproof.verify.results import Result, Verdict
 from queueproof.verify.runner import Progress
-from queueproof.verify.workers import run_jobs
 from queueproof_codegen.figures.drawing import Figure
 from queueproof_codegen.reports.cards import Card, card_of_formula, card_of_result
 
 Kept = TypeVar("Kept")
-_SECONDS_AHEAD = 60
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ def _version() -> str:
     return store.digest_of(Path(__file__).parents[1])
 
 
+@turn()
 def _kept(name: str, make: Callable[[], Kept], use_cache: bool = True) -> Kept:
     found = store.load(f"{_version()}/{name}") if use_cache else None
     if found is None:
@@ -70,7 +71,7 @@ def prepare(results: Sequence[Result]) -> None:
         if len(own) == len(selected_claims([key])) and all(result.as_catalogued for result in own):
             jobs.append(partial(_ahead, partial(_figures, key, partial(list, own))))
     jobs += [partial(_ahead, partial(_card, result)) for result in fresh]
-    list(run_jobs(jobs, _SECONDS_AHEAD))
+    list(run_jobs([Job(job) for job in jobs]))
 
 
 def _ahead(job: Callable[[], object]) -> None:
@@ -79,7 +80,7 @@ def _ahead(job: Callable[[], object]) -> None:
 
 
 def paper_chapters(
-    selection: Sequence[str], timeout: float, use_cache: bool, progress: Progress | None
+    selection: Sequence[str], timeout: float | None, use_cache: bool, progress: Progress | None
 ) -> list[Chapter]:
     ids = [claim.id for claim in selected_claims(selection)]
     cards = {own: card for own in ids if use_cache and (card := store.load(f"{_version()}/{own}"))}
@@ -101,8 +102,11 @@ def file_chapter(path: Path, timeout: float, progress: Progress | None) -> Chapt
     with located(str(path)):
         table = read_toml(path)
     if "claim" in map(folded, table):
-        cards = [card_of_result(result) for result in check_file(path, timeout, progress)]
+        results = check_file(path, timeout, progress)
+        with turn():
+            cards = [card_of_result(result) for result in results]
     else:
-        cards = [card_of_formula(formula, path.stem) for formula in derive_all(path)]
+        with turn():
+            cards = [card_of_formula(formula, path.stem) for formula in derive_all(path)]
     title = next((value for key, value in table.items() if folded(key) == "title"), path.name)
     return Chapter(path.name, str(title), cards)

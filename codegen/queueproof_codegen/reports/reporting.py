@@ -28,7 +28,7 @@ def report(
     *sources: str | PathLike[str],
     output: str | PathLike[str],
     format: str = "tex",
-    timeout: float = DEFAULT_TIMEOUT,
+    timeout: float | None = None,
     cache: bool = True,
     force: bool = False,
     progress: Progress | None = None,
@@ -42,7 +42,8 @@ def report(
     paths = [Path(own) for own in sources if Path(own).is_file() or Path(own).suffix.lower() == ".toml"]
     papers = [str(own) for own in sources if Path(own) not in paths]
     chapters = paper_chapters(papers, timeout, cache, progress) if papers or not sources else []
-    chapters += [file_chapter(path, timeout, progress) for path in dict.fromkeys(paths)]
+    backstop = DEFAULT_TIMEOUT if timeout is None else timeout
+    chapters += [file_chapter(path, backstop, progress) for path in dict.fromkeys(paths)]
     if kind == "fragments":
         files = fragments(chapters)
     elif kind == "html":

@@ -1,6 +1,6 @@
 """Users' own claims, typed or in a claims file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -17,7 +17,7 @@ from queueproof.models.base import Model, Requirement, T
 from queueproof.models.entries import field
 from queueproof.models.laws import AGE
 from queueproof.notation.domains import POSITIVE, Domain
-from queueproof.notation.errors import InputError, located
+from queueproof.notation.errors import InputError, located, suggestion
 from queueproof.notation.files import folded, formula_text, keyed, read_toml
 from queueproof.notation.printing import as_text
 from queueproof.notation.reading import read_condition, read_domains, read_equation, read_expression
@@ -26,7 +26,6 @@ from queueproof.quantities.requests import ARGUMENT_DOMAINS, ARGUMENTS
 from queueproof.verify.claims import Claim, Identity
 from queueproof.verify.results import Result
 from queueproof.verify.runner import DEFAULT_TIMEOUT, Progress, run_claims
-from queueproof.verify.workers import run_jobs
 
 MAX_CLAIMS = 5_000
 _CHOICES = ("of", "order", "position")
@@ -41,34 +40,14 @@ def check(
         "where": dict(where or {}),
         "given": [given] if isinstance(given, str) else list(given),
     }
-    return _run([Claim("claim", "", partial(_statement, table, Path(), ""))], timeout, None)[0]
+    return run_claims([Claim("claim", "", partial(_statement, table, Path(), ""))], timeout)[0]
 
 
 def check_file(
     source: str | PathLike[str] | Mapping[str, Any], timeout: float = DEFAULT_TIMEOUT, progress: Progress | None = None
 ) -> list[Result]:
     """The verdicts on the claims of a claims file, or of a dict with the same keys."""
-    return _run(claims_in(source), timeout, progress)
-
-
-def _run(claims: Sequence[Claim], timeout: float, progress: Progress | None) -> list[Result]:
-    """Every claim is read before any is judged, so that bad input is reported at once, the first of it first."""
-    if 0 < timeout <= 1e6:
-        refusals = dict(run_jobs([partial(_refusal, claim) for claim in claims], timeout))
-        for index in sorted(refusals):
-            if isinstance(refusals[index], str):
-                raise InputError(refusals[index])
-    return run_claims(claims, timeout, progress=progress)
-
-
-def _refusal(claim: Claim) -> str | None:
-    try:
-        claim.parts()
-    except InputError as error:
-        return str(error)
-    except Exception:  # the runner meets it again, and reports the claim as undecided
-        return None
-    return None
+    return run_claims(claims_in(source), timeout, progress)
 
 
 def claims_in(source: str | PathLike[str] | Mapping[str, Any]) -> list[Claim]:
@@ -108,7 +87,7 @@ def _statement(table: Mapping[str, Any], folder: Path, place: str) -> list[Ident
     scope, key = Scope(field(found, "where", _domains, {})), "latex" if "latex" in found else "equation"
     sides = field(found, key, lambda text: read_equation(formula_text(text), scope, key == "latex" or None))
     given = _conditions(found, scope)
-    notes = [*scope.notes, *_undeclared(scope, "real")]
+    notes = [*scope.notes, *_undeclared(scope, "real"), *_unused(scope.declared, scope)]
     return [Identity(a, b, where=scope.domains, given=given, notes=notes) for a, b in pairwise(sides)]
 
 
@@ -129,6 +108,12 @@ def _conditions(table: Mapping[str, Any], scope: Scope) -> list[sp.Basic]:
 
 def _undeclared(scope: Scope, default: str) -> list[str]:
     return [f"Not declared, so taken as {default}: {', '.join(scope.undeclared)}."] if scope.undeclared else []
+
+
+def _unused(declared: Iterable[str], scope: Scope) -> list[str]:
+    """A misspelt name leaves the one that was meant with its default domain."""
+    unused = [name for name in declared if name not in scope.met]
+    return [f"Declared, but no free name of the claim: {name}.{suggestion(name, scope.undeclared)}" for name in unused]
 
 
 @dataclass(frozen=True)
@@ -182,7 +167,8 @@ def _about_a_model(table: Mapping[str, Any], folder: Path) -> Identity:
     derived = formula.derivation.expr.xreplace({s: v for s, v in setting.values.items() if s not in tied})
     given = _conditions(table, scope) + _possible([*subject.requirements(), *formula.requirements], setting.values)
     used = sp.Tuple(derived, printed).free_symbols
-    notes = [*scope.notes, *_undeclared(scope, "positive")]
+    unused = _unused(field(table, "where", _domains, {}), scope)
+    notes = [*scope.notes, *_undeclared(scope, "positive"), *unused]
     given = [condition for condition in given if condition.free_symbols & used]
     return Identity(
         derived,

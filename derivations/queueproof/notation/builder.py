@@ -189,6 +189,7 @@ class Builder:
         body, variable, target, *direction = node.children
         point = self.expression(target)
         declared = self.scope.declared.get(variable.label)
+        self.scope.met.add(variable.label)
         whole = point.is_infinite and (declared.integer if declared else _bounds_a_sum(body, variable.label))
         facts = {"integer" if whole else "real": True} | ({"positive": True} if point == sp.oo else {})
         symbol = sp.Dummy(variable.label, **facts)

@@ -18,6 +18,7 @@ class Scope:
     fixed: Mapping[str, sp.Expr] = field(default_factory=dict)
     domains: dict[sp.Symbol, Domain] = field(default_factory=dict)
     undeclared: list[str] = field(default_factory=list)
+    met: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
 
     def knows(self, name: str) -> bool:
@@ -29,6 +30,7 @@ class Scope:
                 return CONSTANTS[name]
             # LaTeX can only write a declared `mu1` as \mu_1.
             name = name.replace("_", "") if self.knows(name.replace("_", "")) else name
+        self.met.add(name)
         if name in self.fixed:
             return self.fixed[name]
         if name not in self.declared and name not in self.undeclared:

@@ -12,10 +12,11 @@ from queueproof.numerics.compiler import Compiler, Computed, Evaluator, Frame
 from queueproof.numerics.flows import real
 from queueproof.numerics.integrals import Integration
 from queueproof.numerics.panjer import probabilities
-from queueproof.numerics.values import NOT_A_NUMBER, Unreliable, Value, whole
+from queueproof.numerics.values import NOT_A_NUMBER, Meter, Unreliable, Value, whole
 
 MAX_COUNT = 3_000_000
 _FIRST_SIZES = 64
+_WORK_PER_COUNT = 12
 
 
 class Distribution(Computed):
@@ -76,6 +77,7 @@ class CompoundPoisson(Distribution):
             lambda count: rates(frame, count),
             whole(largest(frame)) if largest else None,
             [entry(frame) for entry in binomial],
+            frame.meter,
         )
 
 
@@ -105,7 +107,10 @@ def _rates_of(cluster: Clusters, compiler: Compiler) -> Callable[[Frame, int, li
 
 
 class _CompoundTable(Table):
-    def __init__(self, total: arb, rates: Callable[[int], list[arb]], largest: int | None, initial: list[Value]):
+    def __init__(
+        self, total: arb, rates: Callable[[int], list[arb]], largest: int | None, initial: list[Value], meter: Meter
+    ):
+        self.meter = meter
         self.total, self.find_rates, self.largest, self.initial = total, rates, largest, initial
         self.rates: list[arb] = []
         self.values: list[arb] = []
@@ -114,6 +119,7 @@ class _CompoundTable(Table):
     def upto(self, k: int) -> list[arb]:
         if k > MAX_COUNT:
             raise Unreliable(f"distributions are computed for counts up to {MAX_COUNT:,}")
+        self.meter.spend(_WORK_PER_COUNT * max(0, k - len(self.values)))
         needed = max(1, min(k, self.largest or k))
         while len(self.rates) < needed and not self._enough_sizes(k):
             wanted = needed if self.largest else max(_FIRST_SIZES, 3 * len(self.rates))
@@ -156,8 +162,9 @@ class Question(Computed):
             values = [frame.slots[frame.index[symbol]] for symbol in symbols]
             key = (ctx.prec, *values) if all(type(value) is fmpq for value in values) else object()
             found, origin = kept.pop(key, None) or (table(frame), frame)
-            origin.meter.spent = frame.meter.spent
+            origin.meter.spent, origin.meter.limit = frame.meter.spent, frame.meter.limit
             answer = self.answer(argument(frame), found)
+            frame.meter.spent = origin.meter.spent
             frame.meter.estimated |= origin.meter.estimated
             kept.clear()
             kept[key] = found, origin

@@ -46,7 +46,7 @@ def _enclosed_root(gap: Callable[[arb], arb], top: arb | None) -> acb:
         if high > (4_000 if top is None else ctx.prec // 2):
             raise Undefined
     while not gap(place(low)).mid() < 0:
-        low, high = 2 * low - 1, low if gap(place(low)).mid() > 0 else high
+        low, high = min(low - 1, 2 * low - 1), low if gap(place(low)).mid() > 0 else high
         if low < -4 * ctx.prec:
             return NOT_A_NUMBER
     while high - low > 1:

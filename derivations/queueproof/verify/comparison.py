@@ -7,6 +7,7 @@ import sympy as sp
 from flint import arb, ctx
 
 from queueproof.algebra.ranges import BINDERS
+from queueproof.notation.errors import InputError
 from queueproof.notation.printing import as_text
 from queueproof.numerics.evaluate import Estimate, Point, compiled
 from queueproof.numerics.reference import reference_value
@@ -50,7 +51,7 @@ class Comparer:
             return failure
         except (ArithmeticError, ValueError) as failure:
             self.work += min(self.work_per_value, 200_000) // 2
-            return failure if isinstance(failure, Unreliable) else Unreliable("a number is too large")
+            return Unreliable(str(failure) if isinstance(failure, Unreliable | InputError) else "a number is too large")
         self.work += (estimate.work + max(self._cost)) * (1 + bits // 500)
         return estimate
 

@@ -1,18 +1,20 @@
 """From a claim to its verdict."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import sympy as sp
 
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.distribution_functions import with_definitions
+from queueproof.numerics.compiler import Computed
 from queueproof.numerics.reference import reference_value
+from queueproof.process.effort import give_up_after
 from queueproof.verify import observations
 from queueproof.verify.claims import Claim, Identity
 from queueproof.verify.comparison import point_text
-from queueproof.verify.deadline import give_up_after
 from queueproof.verify.points import solved_equalities
 from queueproof.verify.proof.goal import Proof
 from queueproof.verify.proof.prover import prove_zero
@@ -20,18 +22,21 @@ from queueproof.verify.results import Reading, Result, Verdict, Witness
 from queueproof.verify.search import DIGITS, Search
 
 _REFERENCE_DIGITS = 50
-_PROOF_SHARE = 0.4  # of the time limit
+_PROOF_CALLS, _REFERENCE_CALLS = 20_000_000, 5_000_000
 _ENOUGH_POINTS = 6
 # (points, work): before the proof, after one was found, and when the numbers must decide alone.
 _FIRST_LOOK, _AFTER_PROOF, _ALONE = (25, 30_000), (40, 60_000), (300, 700_000)
+Budget = Callable[[int], AbstractContextManager[object]]
 
 
-def judge(claim: Claim, parts: Sequence[Identity], seconds: float) -> Result:
+def judge(claim: Claim, parts: Sequence[Identity], known_to_end: bool = False) -> Result:
+    """Searches are cut off at a count of work, unless the claim is known to end, which saves the counting."""
+    budget: Budget = nullcontext if known_to_end else give_up_after
     started = time.perf_counter()
-    result = _all_parts(parts, seconds, claim.covers)
+    result = _all_parts(parts, claim.covers, budget)
     if result.verdict is Verdict.REFUTED and any(part.corrected is not None for part in parts):
         changed = [part.as_corrected() for part in parts if part.corrected is not None]
-        result = replace(result, correction=replace(_all_parts(changed, seconds, claim.covers), id=claim.id))
+        result = replace(result, correction=replace(_all_parts(changed, claim.covers, budget), id=claim.id))
     return replace(labelled(claim, result), seconds=time.perf_counter() - started)
 
 
@@ -43,11 +48,11 @@ def labelled(claim: Claim, result: Result) -> Result:
     )
 
 
-def _all_parts(parts: Sequence[Identity], seconds: float, covers: str) -> Result:
+def _all_parts(parts: Sequence[Identity], covers: str, budget: Budget) -> Result:
     """The weakest verdict of any part."""
     results = []
     for part in parts:
-        results.append(_one_part(part, seconds * _PROOF_SHARE))
+        results.append(_one_part(part, budget))
         if results[-1].verdict is Verdict.REFUTED:
             return results[-1]
     ranking = (Verdict.UNDECIDED, Verdict.CHECKED, Verdict.PROVED)
@@ -65,12 +70,12 @@ def _all_parts(parts: Sequence[Identity], seconds: float, covers: str) -> Result
     return replace(weakest, verdict=verdict, method=method, **unique)  # type: ignore[arg-type]
 
 
-def _one_part(identity: Identity, proof_seconds: float) -> Result:
+def _one_part(identity: Identity, budget: Budget) -> Result:
     where = {symbol.name: str(domain) for symbol, domain in identity.domains.items()}
     measured = f"{identity.observed[0].value:.6g}" if identity.derived is None and identity.observed else ""
     reading = Reading(identity.derived, identity.printed, identity.subject, where, tuple(identity.given), measured)
     try:
-        result = _by_observations(identity) if identity.derived is None else _by_derivation(identity, proof_seconds)
+        result = _by_observations(identity) if identity.derived is None else _by_derivation(identity, budget)
     except ArithmeticError as failure:
         result = _undecided(str(failure) or "a side has no value at an oracle's point")
     return replace(
@@ -98,20 +103,22 @@ def _by_observations(identity: Identity) -> Result:
     return Result("", Verdict.CHECKED, f"against {sources}", evidence=tuple(observations.summary(identity.observed)))
 
 
-def proof_of(identity: Identity, seconds: float) -> Proof | None:
+def proof_of(identity: Identity, budget: Budget = give_up_after) -> Proof | None:
     solved = solved_equalities(identity.domains, identity.given)
     known, difference = Assumptions.of(identity.domains, identity.given), identity.derived - identity.printed
+    if difference.has(Computed):  # no tactic knows what an algorithm returns
+        return None
     difference = with_definitions(difference)
     for symbol, value in solved.items():
         if symbol.is_integer and not value.is_integer:
             return None
         known, difference = known.substituted(symbol, value), difference.subs(symbol, value)
-    with give_up_after(seconds):
+    with budget(_PROOF_CALLS):
         return prove_zero(difference, known)
     return None
 
 
-def _by_derivation(identity: Identity, proof_seconds: float) -> Result:
+def _by_derivation(identity: Identity, budget: Budget) -> Result:
     mismatch = observations.first_mismatch(identity.concrete(identity.derived), identity.observed, 0)
     if mismatch:
         witness = mismatch[0]
@@ -120,13 +127,13 @@ def _by_derivation(identity: Identity, proof_seconds: float) -> Result:
     search, proof = Search(identity), None
     found = search.until(*_FIRST_LOOK)
     if found is None:
-        proof = proof_of(identity, proof_seconds)
+        proof = proof_of(identity, budget)
         found = search.until(*(_AFTER_PROOF if proof else _ALONE), at_least=_ENOUGH_POINTS)
     found = search.shrunk(found) if found else None if proof else search.hidden_gap()
     if not search.agreeing and not found:
         doubt = next(iter(search.open), "no point that meets the conditions gives both sides a value")
         return _undecided(doubt)
-    second_opinion = [] if found and not found.difference else _by_mpmath(identity, search, found is not None)
+    second_opinion = [] if found and not found.difference else _by_mpmath(identity, search, found is not None, budget)
     if second_opinion is None:
         return _undecided("mpmath and the ball arithmetic disagree")
     if found:
@@ -147,7 +154,7 @@ def _by_derivation(identity: Identity, proof_seconds: float) -> Result:
     return Result("", Verdict.CHECKED, agreement, evidence=tuple(evidence), notes=tuple(notes))
 
 
-def _by_mpmath(identity: Identity, search: Search, refuted: bool) -> list[str] | None:
+def _by_mpmath(identity: Identity, search: Search, refuted: bool, budget: Budget) -> list[str] | None:
     """The evidence from a second library at one point; None if it contradicts the first.
 
     mpmath sums and integrates without error control, so there its dissent counts for nothing.
@@ -156,7 +163,7 @@ def _by_mpmath(identity: Identity, search: Search, refuted: bool) -> list[str] |
     sides = search.comparer.sides
     if sp.Tuple(*sides).has(sp.oo, -sp.oo, sp.Limit) and identity.subject is None:
         return []
-    with give_up_after(5):
+    with budget(_REFERENCE_CALLS):
         try:
             for digits in (_REFERENCE_DIGITS + 10, 8 * _REFERENCE_DIGITS):
                 a, b = (reference_value(side, point, digits) for side in sides)

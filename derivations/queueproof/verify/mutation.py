@@ -21,7 +21,7 @@ _KINDS = ("sign", "factor", "exponent", "index", "bound")
 _QUICK, _THOROUGH = (8, 100_000), (300, 2_000_000)
 
 
-def mutants_of(claim_id: str, parts: Sequence[Identity], seconds: float) -> tuple[Mutant, ...]:
+def mutants_of(claim_id: str, parts: Sequence[Identity]) -> tuple[Mutant, ...]:
     """One mutant of each kind that applies, at a place drawn with the claim's id as the seed."""
     generator = random.Random(claim_id)
     options = [(part, *change) for part in parts for change in _changes(part.printed) if change[1] != part.printed]
@@ -30,11 +30,11 @@ def mutants_of(claim_id: str, parts: Sequence[Identity], seconds: float) -> tupl
         fitting = [option for option in options if option[1] == kind and not option[2].has(sp.nan, sp.zoo)]
         if fitting:
             part, _, formula = generator.choice(fitting)
-            mutants.append(Mutant(kind, as_text(formula), _fate(part, formula, seconds)))
+            mutants.append(Mutant(kind, as_text(formula), _fate(part, formula)))
     return tuple(mutants)
 
 
-def _fate(original: Identity, formula: sp.Expr, seconds: float) -> str:
+def _fate(original: Identity, formula: sp.Expr) -> str:
     mutant = replace(original, printed=formula)
     search = None if original.derived is None else Search(mutant)
     if search is None:
@@ -44,7 +44,7 @@ def _fate(original: Identity, formula: sp.Expr, seconds: float) -> str:
                 return "killed"
     elif search.until(*_QUICK):
         return "killed"
-    if proof_of(replace(original, derived=_shifted_back(formula, original.printed)), seconds):
+    if proof_of(replace(original, derived=_shifted_back(formula, original.printed))):
         return "equivalent"
     return "killed" if search and search.until(*_THOROUGH) else "survived"
 
