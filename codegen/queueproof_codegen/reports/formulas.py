@@ -8,7 +8,7 @@ from difflib import SequenceMatcher
 _TOKEN = re.compile(
     r"\\begin\{(matrix|smallmatrix|array)\}.*?\\end\{\1\}|\\(?:begin|end)\{cases\}"
     r"|\\(?:text|mathrm|operatorname|mathcal|mathbb|bar|hat|d?dot|tilde)\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
-    r"|\\(?:left|right)(?:\\[A-Za-z]+|\\.|.)|\\sqrt(?:\[[^]]*\])?|\\[A-Za-z]+(?:\\limits)?|\\.|\d+(?:\.\d+)?|\S",
+    r"|\\(?:left|right)(?:\\[A-Za-z]+|\\.|.)|\\sqrt(?:\[[^]]*\])?|\\[A-Za-z]+(?:\\limits)?|\\.|\d{1,30}(?:\.\d{1,30})?|\S",
     re.S,
 )
 _OPERATORS = ("+", "-", "=", "<", ">", r"\cdot", r"\leq", r"\geq", r"\wedge", r"\vee")

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import os
 import pickle
 import sys
 from dataclasses import replace
@@ -11,10 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_cache_path
-
-from queueproof.notation.errors import InputError
-from queueproof.notation.writing import write_files
+from queueproof.notation.writing import cache_folder, replace_file
 from queueproof.verify.results import Result, Verdict
 
 _LIBRARIES = ("sympy", "mpmath", "python-flint", "numpy", "scipy")
@@ -35,8 +31,7 @@ def _key() -> str:
 
 
 def _path(name: str) -> Path:
-    folder = Path(os.environ.get("QUEUEPROOF_CACHE") or user_cache_path("queueproof"))
-    return folder / _key() / (name.replace("/", "--") + ".entry")
+    return cache_folder() / _key() / (name.replace("/", "--") + ".entry")
 
 
 def load(name: str) -> Any:
@@ -50,8 +45,8 @@ def load(name: str) -> Any:
 
 def save(name: str, value: object) -> None:
     data = pickle.dumps(value)
-    with contextlib.suppress(InputError):
-        write_files({_path(name): hashlib.sha256(name.encode() + data).digest() + data}, force=True)
+    with contextlib.suppress(OSError):
+        replace_file(_path(name), hashlib.sha256(name.encode() + data).digest() + data)
 
 
 def remembered(claim_id: str, mutate: bool) -> Result | None:

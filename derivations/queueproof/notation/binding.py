@@ -17,7 +17,7 @@ def binds_a_branch(node: sp.Basic) -> bool:
     return binds and node.has(sp.Piecewise)
 
 
-def _built(kind: type, sympys: Any, term: Any, limits: tuple[Any, ...], options: dict[str, Any]) -> sp.Expr:
+def _built(kind: Any, sympys: Any, term: Any, limits: tuple[Any, ...], options: dict[str, Any]) -> sp.Expr:
     term = sp.sympify(term, strict=True)
     while type(term) is kind:  # SymPy keeps nested ranges of one kind in one node
         term, limits = term.function, (*term.limits, *limits)

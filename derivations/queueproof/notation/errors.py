@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and the one warning for input that had to be guessed at."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -9,6 +9,18 @@ _EXCERPT_REACH = 36
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place and what is allowed."""
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(*(visible(part) if isinstance(part, str) else part for part in parts))
+
+
+class InputWarning(UserWarning):
+    """Input that was used, though it may not have been read as it was meant."""
+
+
+def visible(text: str) -> str:
+    """Control characters as their escapes, so that a file cannot drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " if c.isspace() else ascii(c)[1:-1] for c in text)
 
 
 def error_at(text: str, position: int, problem: str) -> InputError:

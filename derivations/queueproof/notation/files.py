@@ -3,11 +3,12 @@
 import codecs
 import re
 import tomllib
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from queueproof.notation.errors import InputError, unknown
+from queueproof.notation.errors import InputError, InputWarning, unknown, visible
 from queueproof.notation.names import canonical_name, unpasted
 
 MAX_FILE_BYTES = 5_000_000
@@ -31,10 +32,10 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read this file: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    return parse_toml(_decoded(data))
+    return parse_toml(_decoded(data, path))
 
 
-def _decoded(data: bytes) -> str:
+def _decoded(data: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and b"\0" in data:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
@@ -45,7 +46,22 @@ def _decoded(data: bytes) -> str:
             raise InputError("this is not a text file; save it as UTF-8") from None
     # An accented letter is in no formula, so a wrong guess ends in an error, never in a wrong number.
     greek = re.search(rb"(?m)^[^#\n]*(?<![A-Za-z\xc0-\xff])[\xe1-\xf6\xf8\xf9](?![A-Za-z\xc0-\xff])", data)
-    return data.decode("cp1253" if greek else "cp1252", errors="replace")
+    text = data.decode("cp1253" if greek else "cp1252", errors="replace")
+    _warn_of_the_guess(text, path, "Greek (Windows-1253)" if greek else "Western European (Windows-1252)")
+    return text
+
+
+def _warn_of_the_guess(text: str, path: Path, code_page: str) -> None:
+    """No file says which code page it is in. Only in a comment can a wrong guess do no harm."""
+    text = re.sub("\r\n?", "\n", text)
+    for piece in _PIECES.finditer(text):
+        foreign = re.search(r"[^\x00-\x7f]", piece[0])
+        if foreign and not piece[0].startswith("#"):
+            number = text.count("\n", 0, piece.start() + foreign.start())
+            line = text.split("\n")[number].strip()[:100]
+            remark = f"{path}: this file is not UTF-8, so it was read as {code_page}; save it as UTF-8 to be sure. "
+            warnings.warn(visible(f"{remark}Line {number + 1} was read as: {line}"), InputWarning, stacklevel=1)
+            return
 
 
 def parse_toml(text: str) -> dict[str, Any]:

@@ -8,36 +8,71 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
 from queueproof.notation.names import GREEK
-from queueproof.notation.printing import ordered_terms
+from queueproof.notation.printing import as_text, ordered_terms
 
 _GREEK_NAMES = {*GREEK.values(), "ell"}
 _ACCENTS = {"bar": r"\bar", "hat": r"\hat", "dot": r"\dot", "ddot": r"\ddot", "tilde": r"\tilde", "cal": r"\mathcal"}
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
-_SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}", "`": r"\textasciigrave{}"}
+_SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "`": r"\textasciigrave{}"}
 _SPECIAL |= {character: "\\" + character for character in "#$%&_{}"} | {"[": "{[}", "]": "{]}"}
 _SYMBOLS = {"∞": r"\infty", "≤": r"\le", "≥": r"\ge", "·": r"\cdot", "×": r"\times", "−": "-", "≠": r"\ne", "→": r"\to"}
 _SYMBOLS |= {letter: "\\" + name for letter, name in GREEK.items()}
-_MARKS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
-_PUNCTUATION = {"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "ß": r"\ss{}", "ø": r"\o{}"}
+_MARKS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328\u0331",
+        "`'^~=u.\"rHvdckb",
+        strict=True,
+    )
+) | {"\u0326": "textcommabelow"}
+
+
+def _commands(pairs: str) -> dict[str, str]:
+    return {pair[0]: rf"\{pair[1:]}{{}}" for pair in pairs.split()}
+
+
+_LETTERS = _commands("ßss øo ØO æae ÆAE œoe ŒOE łl ŁL ıi ĳij ĲIJ")
+_PUNCTUATION = {"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "‐": "-", "‑": "-", "\u00ad": r"\-"}
+_PUNCTUATION |= _commands("…dots §S ¶P £pounds €texteuro °textdegree ©textcopyright ®textregistered ™texttrademark")
+_PUNCTUATION |= _commands(
+    "¡textexclamdown ¿textquestiondown •textbullet †dag ‡ddag ±textpm ÷textdiv µtextmu ½textonehalf"
+)
+_PUNCTUATION |= _commands("¹textonesuperior ²texttwosuperior ³textthreesuperior ªtextordfeminine ºtextordmasculine")
+# A document that takes our fragments may use LaTeX's default font encoding, which lacks these.
+_IN_T1 = _commands("đdj ĐDJ ðdh ÐDH þth ÞTH ŋng ŊNG «guillemotleft »guillemotright „quotedblbase ‚quotesinglbase")
+_ABOVE = 230  # Unicode's combining class of the accents above a letter
 _OPERATORS = {"E": r"\mathrm{E}", "P": r"\mathrm{P}"}
 
 
 def escaped(text: str) -> str:
     """Any text, safe for pdflatex. A character that it cannot set is shown by its code."""
-    parts = []
-    for character in unicodedata.normalize("NFC", text):
-        base, *marks = list(unicodedata.normalize("NFD", character))
-        if character.isspace():
-            parts.append(" ")
-        elif character.isascii() and character.isprintable():
-            parts.append(_SPECIAL.get(character, character))
-        elif character in _SYMBOLS:
-            parts.append(rf"\ensuremath{{{_SYMBOLS[character]}}}")
-        elif base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _MARKS:
-            parts.append(rf"\{_MARKS[marks[0]]}{{{base}}}")
-        else:
-            parts.append(_PUNCTUATION.get(character, f"{{[}}U+{ord(character):04X}{{]}}"))
-    return "".join(parts)
+    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+
+
+def _character(character: str) -> str:
+    if character.isspace():
+        return " "
+    if character in _IN_T1 or character == '"':
+        return _in_t1(_IN_T1.get(character, r"\textquotedbl{}"))
+    if character.isascii() and character.isprintable():
+        return _SPECIAL.get(character, character)
+    if character in _SYMBOLS:
+        return rf"\ensuremath{{{_SYMBOLS[character]}}}"
+    return _PUNCTUATION.get(character) or _accented(character) or f"{{[}}U+{ord(character):04X}{{]}}"
+
+
+def _accented(character: str) -> str | None:
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    letter = base if base.isascii() and base.isalpha() else _LETTERS.get(base)
+    if letter is None or not all(mark in _MARKS for mark in marks):
+        return None
+    # An accent below goes on last, since TeX cannot put one above a letter that has one below.
+    for mark in sorted(marks, key=lambda mark: unicodedata.combining(mark) < _ABOVE):
+        letter = rf"\{_MARKS[mark]}{{{letter}}}"
+    return _in_t1(letter) if "\u0328" in marks else letter
+
+
+def _in_t1(latex: str) -> str:
+    return rf"{{\fontencoding{{T1}}\selectfont{latex}}}"
 
 
 def name_latex(name: str) -> str:
@@ -76,6 +111,12 @@ class MathPrinter(LatexPrinter):
 
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         return ordered_terms(expr)
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        if expr.is_Integer:
+            return as_text(expr)  # Python itself refuses to print more than 4,300 digits
+        top, bottom = as_text(abs(expr)).split("/")
+        return rf"{'- ' if expr < 0 else ''}\frac{{{top}}}{{{bottom}}}"
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         return name_latex(expr.name)
