@@ -14,6 +14,7 @@ from queueproof.numerics.roots import Root
 
 Rates = Callable[[sp.Expr], sp.Expr]
 ONE = sp.S.One
+_LARGEST_MULTIPLIED_OUT = 64
 
 
 def tail_rates(rates: Rates, z: sp.Expr) -> sp.Expr:
@@ -95,7 +96,7 @@ def odds_of(tandem: Tandem, number: int) -> Derivation:
         if feed.batch.atoms is None and feed.batch.pgf(v).has(sp.Sum) and bound != sp.oo:
             requirements += _existence(feed, node, kept, j)
         before, rho = sp.Symbol(f"rho_{j - 1}") if j > 1 else ONE, sp.Symbol(f"rho_{j}")
-        equation = GeometricQueue(lambda z, feed=feed, before=before: feed(before * z), node, rho).rate_equation  # type: ignore[misc]
+        equation = _rate_equation(feed, before, node, rho)
         steps.append(Step(f"The balance equations of node {j} give its rate equation:", equation, sp.S.Zero))
         shown = [side.xreplace({v: before}) for side in (rising, spare)]
         steps.append(Step(f"With w = (1 - {rho})/{rho} and the root at 1 divided out:", *shown))
@@ -107,6 +108,16 @@ def odds_of(tandem: Tandem, number: int) -> Derivation:
         )
         kept = 1 / (1 + odds)
     return Derivation(odds, tuple(steps), tuple(requirements))
+
+
+def _rate_equation(feed: Stream, kept: sp.Expr, node: Stream, rho: sp.Symbol) -> sp.Expr:
+    """Large batches go in after the algebra, which would otherwise factor polynomials of their degree."""
+    sizes = [size for stream in (feed, node) for size, _ in stream.batch.atoms or () if size.is_Integer]
+    if max(sizes, default=0) <= _LARGEST_MULTIPLIED_OUT:
+        return GeometricQueue(lambda z: feed(kept * z), node, rho).rate_equation
+    arriving, leaving = sp.Function("A"), sp.Function("D")
+    general = GeometricQueue(arriving, leaving, rho).rate_equation
+    return general.replace(arriving, lambda z: feed(kept * z)).replace(leaving, node)
 
 
 def _existence(feed: Stream, node: Stream, kept: sp.Expr, number: int) -> list[Requirement]:

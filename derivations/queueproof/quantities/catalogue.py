@@ -6,6 +6,7 @@ import sympy as sp
 
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.convolution import exponential_terms
+from queueproof.algebra.polynomials import TooLarge
 from queueproof.methods.convolving import NO_STEADY_STATE
 from queueproof.methods.scaling import Diffusion
 from queueproof.models.base import Model, T
@@ -74,7 +75,10 @@ def formula_for(model: Model, request: Request) -> Formula:
         if symbol.name in quantity.arguments:
             raise InputError(f"{name} takes the argument {symbol.name}, which is also a parameter here; rename that")
     timed = ("t",) * (has_time(model) and not request.steady)
-    derivation = quantity.derive(in_the_long_run(model) if request.steady else model, request)
+    try:
+        derivation = quantity.derive(in_the_long_run(model) if request.steady else model, request)
+    except TooLarge:
+        raise InputError(f"{name} cannot be derived here: it needs polynomials of too high a degree") from None
     return Formula(request, quantity.meaning, derivation, tuple(ARGUMENTS[a] for a in (*timed, *quantity.arguments)))
 
 

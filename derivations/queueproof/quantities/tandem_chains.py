@@ -1,11 +1,13 @@
 """Quantities of the standard and discard tandems, which have no formula and come from the truncated chain."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
 from flint import acb, arb
 
+from queueproof.algebra.held import Held
 from queueproof.methods.derivation import Derivation
 from queueproof.models.tandem import Tandem
 from queueproof.notation.errors import InputError
@@ -14,7 +16,7 @@ from queueproof.numerics.compiler import Compiler, Computed, Evaluator, Frame
 from queueproof.numerics.values import Value, ball
 from queueproof.oracles.floats import Array
 from queueproof.oracles.tandem_chain import TandemChain, cumulant, marginal, task_rate
-from queueproof.quantities.requests import LEVEL, K, Quantity, Request
+from queueproof.quantities.requests import ARGUMENTS, Quantity, Request
 from queueproof.quantities.tandem import HEAVY_TRAFFIC, QUANTITIES, node_numbers
 
 _TOLERANCE = 1e-12
@@ -22,23 +24,27 @@ _ROUNDING = 1e-13  # of the solve, to be divided by the distance from instabilit
 Measure = Callable[[TandemChain, Array, list[int], float], float]
 
 
+@dataclass(frozen=True)
+class _Asked:
+    quantity: str
+    tandem: Tandem
+    nodes: tuple[int, ...]
+
+
 class ChainValue(Computed):
-    """ChainValue(argument, *parameters). Subclasses are made for each request, to carry it."""
+    """ChainValue(what is asked, argument, *values of the tandem's parameters)."""
 
     method, in_doubles = "truncated chain", True
-    tandem: Tandem
-    nodes: list[int]
-    measure: Measure
 
     def evaluator(self, compiler: Compiler) -> Evaluator:
-        parameters = list(self.tandem.parameters)
-        argument, *values = (compiler.compile(x) for x in self.args)
-        measure, nodes = type(self).measure, self.nodes
+        asked: _Asked = self.args[0].held
+        parameters, nodes, measure = list(asked.tandem.parameters), list(asked.nodes), _MEASURES[asked.quantity]
+        argument, *values = (compiler.compile(x) for x in self.args[1:])
 
         def evaluate(frame: Frame) -> Value:
             frame.meter.estimated = True
             numbers = [sp.Rational(float(ball(value(frame)).real)) for value in values]
-            whole = TandemChain.of(self.tandem.given(dict(zip(parameters, numbers, strict=True))))
+            whole = TandemChain.of(asked.tandem.given(dict(zip(parameters, numbers, strict=True))))
             chain, at = whole.first(max(nodes) + 1), float(ball(argument(frame)).real)
             if whole.forward_partial:
                 whole.decay_ratios()  # refuses an unstable node downstream too, at no cost
@@ -48,16 +54,16 @@ class ChainValue(Computed):
         return evaluate
 
 
-def _quantity(name: str, measure: Measure, argument: sp.Expr = sp.S.Zero) -> Quantity:
+def _quantity(name: str) -> Quantity:
     like = QUANTITIES[name]
 
     def derive(tandem: Tandem, request: Request) -> Derivation:
-        nodes = [number - 1 for number in node_numbers(tandem, request, like.nodes)]
-        node = type("ChainValue", (ChainValue,), {"tandem": tandem, "nodes": nodes, "measure": measure})
+        nodes = tuple(number - 1 for number in node_numbers(tandem, request, like.nodes))
+        argument = request.needed_order if like.ordered else ARGUMENTS[like.arguments[0]] if like.arguments else 0
         step = Step(
             "This variant has no product form. Its chain is truncated and solved, ever larger until the answer settles."
         )
-        return Derivation(node(request.needed_order if like.ordered else argument, *tandem.parameters), (step,))
+        return Derivation(ChainValue(Held(_Asked(name, tandem, nodes)), argument, *tandem.parameters), (step,))
 
     return Quantity(like.meaning, derive, like.arguments, like.nodes, like.ordered)
 
@@ -80,19 +86,17 @@ def _discarded(chain: TandemChain, law: Array, nodes: list[int], _: float) -> fl
     return 0.0 if chain.forward_partial else task_rate(lengths[: len(larger)] * larger)
 
 
-CHAIN_QUANTITIES = {
-    "mean": _quantity("mean", lambda c, law, nodes, _: cumulant(marginal(law, nodes[0]), 1)),
-    "variance": _quantity("variance", lambda c, law, nodes, _: cumulant(marginal(law, nodes[0]), 2)),
-    "cumulant": _quantity("cumulant", lambda c, law, nodes, order: cumulant(marginal(law, nodes[0]), int(order))),
-    "covariance": _quantity("covariance", _covariance),
-    "idle": _quantity("idle", lambda c, law, nodes, _: marginal(law, nodes[0])[0]),
-    "pmf": _quantity("pmf", lambda c, law, nodes, k: _within(law, nodes, k)[int(k)], K),
-    "cdf": _quantity("cdf", lambda c, law, nodes, k: marginal(law, nodes[0])[: int(k) + 1].sum(), K),
-    "tail": _quantity("tail", lambda c, law, nodes, k: _within(law, nodes, k)[int(k) + 1 :].sum(), K),
-    "quantile": _quantity(
-        "quantile", lambda c, law, n, level: float(np.searchsorted(marginal(law, n[0]).cumsum(), level)), LEVEL
-    ),
-    "throughput": _quantity("throughput", lambda chain, law, nodes, _: float(chain.passing_rate(law))),
-    "discard_rate": _quantity("discard_rate", _discarded),
-    **HEAVY_TRAFFIC,
+_MEASURES: dict[str, Measure] = {
+    "mean": lambda c, law, nodes, _: cumulant(marginal(law, nodes[0]), 1),
+    "variance": lambda c, law, nodes, _: cumulant(marginal(law, nodes[0]), 2),
+    "cumulant": lambda c, law, nodes, order: cumulant(marginal(law, nodes[0]), int(order)),
+    "covariance": _covariance,
+    "idle": lambda c, law, nodes, _: marginal(law, nodes[0])[0],
+    "pmf": lambda c, law, nodes, k: _within(law, nodes, k)[int(k)],
+    "cdf": lambda c, law, nodes, k: marginal(law, nodes[0])[: int(k) + 1].sum(),
+    "tail": lambda c, law, nodes, k: _within(law, nodes, k)[int(k) + 1 :].sum(),
+    "quantile": lambda c, law, nodes, level: float(np.searchsorted(marginal(law, nodes[0]).cumsum(), level)),
+    "throughput": lambda chain, law, nodes, _: float(chain.passing_rate(law)),
+    "discard_rate": _discarded,
 }
+CHAIN_QUANTITIES = {**{name: _quantity(name) for name in _MEASURES}, **HEAVY_TRAFFIC}
