@@ -5,7 +5,7 @@ import re
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
@@ -17,7 +17,8 @@ from queueproof.api.loading import ModelSource, load_model
 from queueproof.notation.errors import InputError
 from queueproof.notation.files import choice
 from queueproof.notation.writing import refuse_to_overwrite, write_files
-from queueproof.quantities.catalogue import parts_of, quantity_table
+from queueproof.process.turns import turn
+from queueproof.quantities.catalogue import parts_of, quantity_named, quantity_table
 from queueproof_codegen.python.accuracy import trials
 from queueproof_codegen.python.module import BACKENDS, Module
 from queueproof_codegen.python.printers import Unsupported
@@ -39,6 +40,11 @@ BUILT_IN = {
 _POINTS = 6
 _MOST_PARTS_FOR_PAIRS = 4
 _WORST_WRITTEN = 1e-8
+Doing = Callable[[str], None]
+
+
+def _nothing(step: str) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,7 @@ class Generated:
     remarks: Sequence[str]
 
 
+@turn()
 def generate(
     model: ModelSource | None,
     /,
@@ -59,24 +66,39 @@ def generate(
     force: bool = False,
 ) -> list[Generated]:
     """Write a module for a model; with None for the model, write the built-in package into the folder `output`."""
+    return generated(model, quantities, output, backend, force)
+
+
+def generated(
+    model: ModelSource | None,
+    quantities: Sequence[str],
+    output: str | PathLike[str],
+    backend: str,
+    force: bool,
+    doing: Doing = _nothing,
+) -> list[Generated]:
+    """`doing` is told each step before it is taken."""
     backend, target = choice("back end", backend, BACKENDS), Path(output)
     if backend == "numba" and importlib.util.find_spec("numba") is None:
         raise InputError("the numba back end needs Numba: pip install 'queueproof[fast]'")
     if model is None:
         if target.suffix == ".py":
             raise InputError(f"{target}: without a model, the output is a folder for the built-in package")
-        jobs = {target / f"{module_name(key)}.py": built_in(key, backend) for key in BUILT_IN}
+        paths = {key: target / f"{module_name(key)}.py" for key in BUILT_IN}
+        for path in (*paths.values(), target / "__init__.py"):
+            refuse_to_overwrite(path, b"", force)
+        jobs = {path: built_in(key, backend, doing) for key, path in paths.items()}
         files = {target / "__init__.py": package_index()}
     else:
         if target.suffix != ".py":
             raise InputError(f"{target}: the output for a model is a .py file, such as {target.stem or 'my_queue'}.py")
         refuse_to_overwrite(target, b"", force)
         origin = Path(model).name if isinstance(model, str | PathLike) else "a Python program"
-        module, remarks = assembled(model, quantities, backend)
+        module, remarks = assembled(model, quantities, backend, doing)
         jobs, files = {target: (module, origin, f"Quantities of the model in {origin}.", remarks)}, {}
     written = []
     for path, (module, origin, description, remarks) in jobs.items():
-        errors = _tried(module, remarks, strict=bool(quantities))
+        errors = _tried(module, remarks, bool(quantities), doing)
         files[path] = module.source(origin, description)
         written.append(Generated(path, errors, tuple(remarks)))
     write_files(dict(files), force)
@@ -87,8 +109,8 @@ def module_name(key: str) -> str:
     return re.sub(r"\W", "_", key)
 
 
-def built_in(key: str, backend: str) -> tuple[Module, str, str, list[str]]:
-    module, remarks = assembled(example_path(key), BUILT_IN[key].split(), backend)
+def built_in(key: str, backend: str, doing: Doing = _nothing) -> tuple[Module, str, str, list[str]]:
+    module, remarks = assembled(example_path(key), BUILT_IN[key].split(), backend, doing)
     return module, f"`queueproof example {key}`", f"{examples()[key]}.", remarks
 
 
@@ -96,7 +118,9 @@ def package_index() -> str:
     return render("package.py.j2", modules={module_name(key): examples()[key] for key in sorted(BUILT_IN)})
 
 
-def assembled(source: ModelSource, quantities: Sequence[str], backend: str) -> tuple[Module, list[str]]:
+def assembled(
+    source: ModelSource, quantities: Sequence[str], backend: str, doing: Doing = _nothing
+) -> tuple[Module, list[str]]:
     """A quantity that was asked for by name must be had; a usual one may be left out, with a remark."""
     model = load_model(source)
     module = Module(model, backend)
@@ -105,7 +129,8 @@ def assembled(source: ModelSource, quantities: Sequence[str], backend: str) -> t
     parts = len(parts_of(model))
     costly = {"covariance": not 1 < parts <= _MOST_PARTS_FOR_PAIRS, "cumulant": parts > 1}
     usual = [name for name in usual if not costly.get(name)]
-    for name in quantities or usual:
+    for name in [quantity_named(model, name)[0] for name in quantities] or usual:
+        doing(f"deriving {name}")
         try:
             module.add(name)
         except (InputError, Unsupported) as error:
@@ -135,10 +160,11 @@ def imported(source: str) -> Iterator[ModuleType]:
             del sys.modules[path.stem]
 
 
-def _tried(module: Module, remarks: list[str], strict: bool) -> dict[str, float]:
+def _tried(module: Module, remarks: list[str], strict: bool, doing: Doing) -> dict[str, float]:
     errors = {}
     with imported(module.source("", "")) as code:
         for name in list(module.variants):
+            doing(f"trying {name} at hard points")
             found = trials(module, name, getattr(code, name), _POINTS)
             if not found:
                 remarks.append(f"{name} was not tried: no point within its domain gave a reference value")

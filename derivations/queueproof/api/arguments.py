@@ -1,8 +1,9 @@
 """Sort `name=value` arguments into a request, a model's parameters and a quantity's arguments."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 
 import sympy as sp
 
@@ -38,7 +39,13 @@ class Call:
 
 def named(given: Given) -> dict[str, object]:
     """`lambda_` and `λ` are the name `lambda`."""
-    return {canonical_name(name).removesuffix("_"): value for name, value in given.items() if value is not None}
+    spellings: dict[str, str] = {}
+    for spelling in (spelling for spelling, value in given.items() if value is not None):
+        name = canonical_name(spelling).removesuffix("_")
+        if name in spellings:
+            raise InputError(f"{name} is given twice, as {spellings[name]} and as {spelling}; give it once")
+        spellings[name] = spelling
+    return {name: given[spelling] for name, spelling in spellings.items()}
 
 
 def number(value: object) -> sp.Expr:
@@ -93,12 +100,27 @@ def read_call(model: Model, quantity: str, given: Given, complete: bool = True) 
 _ORDERS = Domain(sp.S.One, sp.Integer(MAX_ORDER), False, False, integer=True)
 
 
-def _spread(name: str, value: object) -> list[object] | None:
+@dataclass(frozen=True)
+class _Steps:
+    """The values of a range, which can be counted before any is made."""
+
+    start: sp.Expr
+    step: sp.Expr
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __iter__(self) -> Iterator[object]:
+        return (self.start + j * self.step for j in range(self.count))
+
+
+def _spread(name: str, value: object) -> _Steps | list[object] | None:
     """The values of `start:stop:step`, stop included, or of a list; None for a single value."""
-    if name in ("of", "position"):
+    if name in ("of", "position") or not isinstance(value, Iterable):
         return None
     if not isinstance(value, str):
-        return list(value) if isinstance(value, Iterable) else None
+        return list(islice(value, MAX_ROWS + 1))
     if ":" not in value:
         return None
     with located(name):
@@ -107,17 +129,20 @@ def _spread(name: str, value: object) -> list[object] | None:
         start, stop, step = map(read_number, [*value.split(":"), "1"][:3])
         if step == 0 or not ((stop - start) / step).is_finite or not 0 <= (stop - start) / step < MAX_ROWS:
             raise InputError(f"a range must step from its start towards its stop, in at most {MAX_ROWS:,} values")
-        return [start + j * step for j in range(int(sp.floor((stop - start) / step)) + 1)]
+        return _Steps(start, step, int(sp.floor((stop - start) / step)) + 1)
 
 
-def ranged_names(given: Given) -> list[str]:
-    return [name for name, value in named(given).items() if _spread(name, value) is not None]
+class Grid:
+    """Every combination of the ranges among the arguments. One with too many is refused before any is made."""
 
+    def __init__(self, given: Given) -> None:
+        self.given = named(given)
+        spreads = {name: _spread(name, value) for name, value in self.given.items()}
+        self.ranges = {name: spread for name, spread in spreads.items() if spread is not None}
+        self.size = math.prod(map(len, self.ranges.values()))
+        if self.size > MAX_ROWS:
+            raise InputError(f"these ranges give {self.size:,} rows; the limit is {MAX_ROWS:,}")
 
-def rows(given: Given) -> Iterator[dict[str, object]]:
-    """Every combination of the ranges."""
-    values = named(given)
-    columns = [[value] if (spread := _spread(name, value)) is None else spread for name, value in values.items()]
-    if sp.prod(map(len, columns)) > MAX_ROWS:
-        raise InputError(f"these ranges give more than {MAX_ROWS:,} rows, which is the limit")
-    return (dict(zip(values, row, strict=True)) for row in product(*columns))
+    def __iter__(self) -> Iterator[dict[str, object]]:
+        for values in product(*self.ranges.values()):
+            yield self.given | dict(zip(self.ranges, values, strict=True))

@@ -12,6 +12,7 @@ from queueproof.models.base import Model
 from queueproof.models.map_queue import MapQueue
 from queueproof.models.validation import validate
 from queueproof.notation.errors import InputError
+from queueproof.process.turns import turn
 from queueproof.quantities.catalogue import formula_for, has_time, parts_of, quantity_named, quantity_table
 from queueproof.quantities.requests import Formula
 
@@ -24,11 +25,13 @@ _USUAL = {
 }
 
 
+@turn()
 def quantities_of(model: ModelSource) -> dict[str, str]:
     """The names of a model's quantities, each with its meaning."""
     return {name: quantity.meaning for name, quantity in quantity_table(load_model(model)).items()}
 
 
+@turn()
 def derive(model: ModelSource, quantity: str, /, **arguments: object) -> Formula:
     """The formula of one quantity. Give `of` and `order` where needed; other names are optional."""
     call = read_call(load_model(model), quantity, arguments, complete=False)

@@ -1,13 +1,13 @@
 """Numbers of a model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 
-from queueproof.api.arguments import Call, named, number, ranged_names, read_call, rows
+from queueproof.api.arguments import Call, Given, Grid, named, number, read_call
 from queueproof.api.loading import ModelSource, load_model
 from queueproof.methods.derivation import Derivation
 from queueproof.models.base import Model, T
@@ -17,6 +17,7 @@ from queueproof.notation.printing import as_text
 from queueproof.numerics import evaluate as numerics
 from queueproof.numerics.compiler import Computed
 from queueproof.numerics.values import Diverges, Undefined, Unreliable, ball, decimal_text, whole
+from queueproof.process.turns import turn
 from queueproof.quantities.catalogue import formula_for
 from queueproof.quantities.requests import Formula, Request
 
@@ -43,21 +44,33 @@ class Evaluation:
         return fields | {"digits": self.digits, "method": self.method} | ({"note": self.note} if self.note else {})
 
 
+@turn()
 def evaluate(model: ModelSource, quantity: str, /, digits: int = DEFAULT_DIGITS, **arguments: object) -> Evaluation:
     """One value, correct to `digits` digits. Decimals are exact; `t="inf"` is the steady state."""
-    if ranged_names(arguments):
+    if Grid(arguments).ranges:
         raise InputError("evaluate takes single values; tabulate takes ranges")
-    return tabulate(model, quantity, digits=digits, **arguments)[0]
+    return value_at(model, quantity, arguments, digits)
 
 
+def value_at(model: ModelSource, quantity: str, arguments: Given, digits: int) -> Evaluation:
+    """The arguments come as a table, so that a parameter may have any name."""
+    return next(evaluations(model, quantity, Grid(arguments), digits))
+
+
+@turn()
 def tabulate(
     model: ModelSource, quantity: str, /, digits: int = DEFAULT_DIGITS, **arguments: object
 ) -> list[Evaluation]:
     """One value for each combination of the arguments that are lists, or ranges such as "0:24:0.5"."""
+    return list(evaluations(model, quantity, Grid(arguments), digits))
+
+
+def evaluations(model: ModelSource, quantity: str, grid: Grid, digits: int) -> Iterator[Evaluation]:
+    """Each row as it is computed."""
     if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"digits must be a whole number from 1 to {MAX_DIGITS:,}")
     loaded = load_model(model)
-    return [_evaluated(read_call(loaded, quantity, row), shown(row), digits) for row in rows(arguments)]
+    return (_evaluated(read_call(loaded, quantity, row), shown(row), digits) for row in grid)
 
 
 def shown(row: Mapping[str, object]) -> dict[str, str]:
@@ -66,7 +79,8 @@ def shown(row: Mapping[str, object]) -> dict[str, str]:
             return ",".join(map(str, value))
         if not isinstance(value, sp.Expr):
             return str(value)
-        return f"{float(value):.15g}" if value.is_Rational and not value.is_Integer else as_text(number(value))
+        decimal = value.is_Rational and not value.is_Integer and 1e-300 < abs(value) < 1e300
+        return f"{float(value):.15g}" if decimal else as_text(number(value))
 
     return {name: text(value) for name, value in named(row).items()}
 

@@ -9,10 +9,12 @@ from queueproof.models.base import Model
 from queueproof.models.model_file import model_from_table
 from queueproof.notation.errors import located
 from queueproof.notation.files import read_toml
+from queueproof.process.turns import turn
 
 ModelSource = Model | Mapping[str, Any] | str | PathLike[str]
 
 
+@turn()
 def load_model(source: ModelSource) -> Model:
     """Read a model from the path of a model file, or from a dict with the same keys."""
     if isinstance(source, Model):

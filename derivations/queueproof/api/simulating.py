@@ -1,14 +1,14 @@
 """Simulated values beside derived ones."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from queueproof.api.arguments import Call, named, read_call, rows
+from queueproof.api.arguments import Call, Grid, named, read_call
 from queueproof.api.deriving import node_choices
-from queueproof.api.evaluating import evaluate, shown
+from queueproof.api.evaluating import evaluate, shown, value_at
 from queueproof.api.loading import ModelSource, load_model
 from queueproof.models.base import Model, T
 from queueproof.notation.errors import InputError, unknown
@@ -16,10 +16,12 @@ from queueproof.oracles.floats import Array
 from queueproof.oracles.simulation import intervals
 from queueproof.oracles.simulation.draws import Outcomes
 from queueproof.oracles.simulation.runs import sample
+from queueproof.process.turns import turn
 from queueproof.quantities.catalogue import has_time, in_the_long_run, parts_of, quantity_named
 from queueproof.quantities.requests import LAG, LEVEL, THETA, K
 
 DEFAULT_RUNS, _LEAST_RUNS, _MOST_RUNS = 20_000, 200, 10_000_000
+_MOST_RUNS_IN_ALL = 2_000_000_000
 _SETTLED = 1e-4
 _STATISTICS: dict[str, tuple[tuple[str, ...], Callable[[Array, Call], float] | None]] = {
     "mean": (("now",), lambda x, call: x.mean()),
@@ -68,22 +70,39 @@ class Simulated:
         }
 
 
+@turn()
 def simulate(
     model: ModelSource, /, *quantities: str, runs: int = DEFAULT_RUNS, seed: int = 0, **arguments: object
 ) -> list[Simulated]:
     """Estimate these quantities (by default the mean and variance of each node) from independent runs."""
+    return list(simulations(model, quantities, Grid(arguments), runs, seed))
+
+
+def simulations(
+    model: ModelSource,
+    quantities: Sequence[str],
+    grid: Grid,
+    runs: int,
+    seed: int,
+    advance: Callable[[int], None] = lambda runs: None,
+) -> Iterator[Simulated]:
+    """Each row as it is computed. `advance` is told of the runs as they are made."""
     if not _LEAST_RUNS <= runs <= _MOST_RUNS or seed < 0:
         raise InputError(f"runs must be from {_LEAST_RUNS} to {_MOST_RUNS:,}, and the seed 0 or more")
+    if grid.size * runs > _MOST_RUNS_IN_ALL:
+        raise InputError(
+            f"{grid.size:,} rows of {runs:,} runs each are more than the limit of {_MOST_RUNS_IN_ALL:,} runs"
+        )
     loaded = load_model(model)
     names = [quantity_named(loaded, name)[0] for name in quantities or ("mean", "variance")]
     for name in names:
         if name not in _STATISTICS:
             raise unknown("quantity to simulate", name, _STATISTICS)
-    return [result for row in rows(arguments) for result in _one_setting(loaded, names, row, runs, seed)]
+    return (result for row in grid for result in _one_setting(loaded, names, row, runs, seed, advance))
 
 
 def _one_setting(
-    model: Model, names: Sequence[str], row: Mapping[str, object], runs: int, seed: int
+    model: Model, names: Sequence[str], row: Mapping[str, object], runs: int, seed: int, advance: Callable[[int], None]
 ) -> list[Simulated]:
     wanted = {name: quantity_named(model, name)[1] for name in names}
     optional = {key for quantity in wanted.values() for key in (*quantity.arguments, *["order"] * quantity.ordered)}
@@ -101,6 +120,7 @@ def _one_setting(
         tables = {"now": outcomes.now, "later": outcomes.later, **outcomes.extras}
         if any(kind not in tables for kind, _ in columns):
             raise InputError(f"the workload of a {model.family} model is not simulated")
+        advance(len(outcomes.now))
         return np.column_stack([tables[kind][:, list(parts)].sum(axis=1) for kind, parts in columns])
 
     lag = max(float(call.point.get(LAG, 0)) for _, call in tasks)
@@ -135,7 +155,7 @@ def _interval(values: Array, call: Call) -> intervals.Interval:
 
 def _derived(model: Model, call: Call, given: Mapping[str, Any]) -> str | None:
     try:
-        return evaluate(model, call.request.quantity, digits=10, **given).value
+        return value_at(model, call.request.quantity, given, 10).value
     except InputError as refusal:
         if "do not close" in str(refusal) or "cannot be given" in str(refusal) or "the limits for" in str(refusal):
             return None

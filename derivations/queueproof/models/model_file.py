@@ -189,6 +189,8 @@ def _jump_process(table: Table, reader: Reader) -> Model:
         for key in _table(value):
             if canonical_name(key) not in states:
                 raise unknown("state", key, states)
+            if [canonical_name(other) for other in _table(value)].count(canonical_name(key)) > 1:
+                raise InputError(f"the state {canonical_name(key)} is given twice, in two spellings")
         return {states[canonical_name(key)]: field(_table(value), key, read) for key in _table(value)}
 
     def transition(value: object) -> Transition:
@@ -202,7 +204,10 @@ def _jump_process(table: Table, reader: Reader) -> Model:
             return symbol
 
         with located("draws"):
-            named = {_new_name(name, states): draw(law, name) for name, law in _table(found.get("draws", {})).items()}
+            named: dict[str, sp.Symbol] = {}
+            for name, law in _table(found.get("draws", {})).items():
+                new = _new_name(name, states | named)
+                named[new] = draw(law, name)
 
         def change(entry: object) -> sp.Expr:
             amount = draw(entry) if isinstance(entry, Mapping) else inner.with_names(named).number(entry)
