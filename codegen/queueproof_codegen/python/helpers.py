@@ -9,6 +9,7 @@ _ROOMS = ("arrays", "elementary", "quadrature", "counts", "equations", "machine"
 _STANDARD = {
     "math": "import math",
     "os": "import os",
+    "threading": "import threading",
     "Callable": "from collections.abc import Callable",
     "Sequence": "from collections.abc import Sequence",
     "ThreadPoolExecutor": "from concurrent.futures import ThreadPoolExecutor",
@@ -17,15 +18,16 @@ _STANDARD = {
     "Any": "from typing import Any",
 }
 _LIBRARIES = {
+    "mpmath": "import mpmath",
     "numba": "import numba",
     "np": "import numpy as np",
-    "mp": "from mpmath import mp",
     "ArrayLike": "from numpy.typing import ArrayLike",
     "special": "from scipy import special",
     "DOP853": "from scipy.integrate import DOP853",
 }
 # A user's parameter must not hide any of these.
 RESERVED = {"math", "np", "mp", "special", "of", "order", "abs", "min", "max", "range", "float", "ValueError"}
+RESERVED |= {"Any", "ArrayLike"}
 
 
 @cache
@@ -58,8 +60,8 @@ def _free_names(source: str) -> set[str]:
     return found
 
 
-def preamble(body: str) -> tuple[str, list[str]]:
-    """The imports and the helpers that the code needs."""
+def preamble(body: str) -> tuple[str, list[str], list[str]]:
+    """What the code needs: imports with constants, decorators, which must come before it, and other helpers."""
     used, pending = set(), _free_names(body)
     while pending:
         name = pending.pop()
@@ -73,6 +75,7 @@ def preamble(body: str) -> tuple[str, list[str]]:
             lines[origin] = f"{lines[origin]}, {name}" if origin in lines else table[name]
         groups.append("\n".join(lines.values()))
     helpers = list(dict.fromkeys(source for name, source in _definitions().items() if name in used))
-    constants = [source for source in helpers if source.startswith("_")]
-    functions = [source for source in helpers if source not in constants]
-    return "\n\n".join(filter(None, [*groups, "\n".join(constants)])), functions
+    constants = [source for source in helpers if not source.startswith(("def ", "@"))]
+    decorators = [_definitions()[name] for name in ("_jit", "_inlined") if name in used]
+    functions = [source for source in helpers if source not in constants + decorators]
+    return "\n\n".join(filter(None, [*groups, "\n".join(constants)])), decorators, functions

@@ -197,7 +197,7 @@ class Module:
             used |= pending
             pending = set(re.findall(r"\w+", "\n".join(private[name] for name in pending))) & private.keys() - used
         kernels = [source for name, source in private.items() if name in used]
-        imports, support = helpers.preamble("\n".join([*public, *kernels]))
+        imports, decorators, support = helpers.preamble("\n".join([*public, *kernels]))
         return render(
             "module.py.j2",
             origin=prose(
@@ -209,7 +209,7 @@ class Module:
             ambiguous=any(x.name in ("l", "I", "O") for x in self.domains),
             imports=imports,
             exported=wrapped("__all__ = [", [f'"{name}"' for name in sorted(self._functions)], "]"),
-            blocks=[*public, *kernels, *support],
+            blocks=[*decorators, *public, *kernels, *support],
         )
 
 

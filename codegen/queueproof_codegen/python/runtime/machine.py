@@ -12,10 +12,20 @@ import numpy as np
 
 from queueproof_codegen.python.runtime.arrays import _numbers
 
-_jit = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-_inlined = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, inline="always")
 _CHUNK = 1024
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which then stands in the lowest bits
+
+
+def _jit(function: Any, **options: Any) -> Any:
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return numba.njit(**options)(function)
+
+
+def _inlined(function: Any) -> Any:
+    return _jit(function, inline="always")
 
 
 @cache

@@ -1,30 +1,38 @@
 """The same helpers in mpmath, at its current precision plus guard digits."""
 
+import threading
 from collections.abc import Callable, Sequence
 from itertools import accumulate, count, pairwise
 from typing import Any
 
+import mpmath
 import numpy as np
-from mpmath import mp
+
+mp = mpmath.mp.clone()
+_ONE_THREAD = threading.RLock()
 
 
 def _precisely(kernels: Sequence[Any], named: dict[str, Any]) -> Any:
+    """The module has its own precision, which its callers take turns to set; mpmath's global one is only read."""
+
     def number(name: str, value: Any) -> Any:
         try:
-            return mp.mpf(value)
-        except (TypeError, ValueError):
+            value = value.item() if isinstance(value, np.generic | np.ndarray) else value
+            if hasattr(value, "as_integer_ratio") and not isinstance(value, int | float) and abs(value) != np.inf:
+                top, bottom = value.as_integer_ratio()
+                return mp.mpf(top) / bottom
+            return mp.mpf(float(value) if isinstance(value, np.floating) else value)
+        except (TypeError, ValueError, OverflowError):
             raise ValueError(f"{name} must be a real number, or an array of them") from None
 
     def one(*values: Any) -> Any:
-        with mp.extradps(25):
-            result = kernels[0](*map(number, named, values))
-        return +mp.mpf(result)
+        with _ONE_THREAD, mp.workdps(mpmath.mp.dps + 25):
+            result = mp.mpf(kernels[0](*map(number, named, values)))
+        return mpmath.mpf(result)
 
-    return (
-        np.frompyfunc(one, len(named), 1)(*(np.array(value, dtype=object) for value in named.values()))
-        if named
-        else one()
-    )
+    if not named:
+        return one()
+    return np.frompyfunc(one, len(named), 1)(*(np.array(value, dtype=object) for value in named.values()))
 
 
 def _mp_convolution(t: Any, rates: tuple[Any, ...]) -> Any:
