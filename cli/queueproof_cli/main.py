@@ -1,304 +1,66 @@
-"""The commands. Each imports its library call when it runs, so that --help answers at once."""
+"""The program: run a command, and turn however it ends into a message and an exit status."""
 
 import os
-import signal
 import sys
-from pathlib import Path
-from typing import Annotated, Any
+import traceback
+import warnings
+from typing import Any
 
-import typer
-
-from queueproof.notation.errors import InputError
-
-_EXAMPLES = """\b
-Examples:
-  queueproof verify dp19
-  queueproof show dp19/thm-3.7
-  queueproof check 'Sum(k, (k, 1, n)) = n*(n+1)/2' --where 'n: positive integer'
-  queueproof example call-centre -o queue.toml
-  queueproof eval queue.toml quantile level=0.999 t=9
-"""
-app = typer.Typer(
-    help="Derive, verify and evaluate formulas for queues with batch and bursty traffic.",
-    epilog=_EXAMPLES,
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace files that queueproof did not generate.")]
-Steps = Annotated[bool, typer.Option("--steps", help="Show the steps too.")]
-NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached verdicts.")]
-Timeout = Annotated[float, typer.Option(help="Seconds allowed for each claim.")]
-Model = Annotated[Path, typer.Argument(help="A model file.", show_default=False)]
-Words = Annotated[list[str] | None, typer.Argument(metavar="[QUANTITY]... [name=value]...", show_default=False)]
-Settings = Annotated[list[str] | None, typer.Argument(metavar="[name=value]...", show_default=False)]
-
-
-def _examples(*lines: str) -> str:
-    return "\b\nExamples:\n" + "".join(f"  queueproof {line}\n" for line in lines)
-
-
-def _split(words: list[str] | None, plain_allowed: bool = True) -> tuple[list[str], dict[str, Any]]:
-    plain, settings = [], {}
-    for word in words or ():
-        name, equals, value = (part.strip() for part in word.partition("="))
-        if not equals and plain_allowed:
-            plain.append(word)
-        elif not (name and value) or name in settings:
-            raise InputError(f"{word!r}: expected name=value, with no spaces around = and each name once")
-        else:
-            settings[name] = value
-    for name in settings.keys() & {"digits", "runs", "seed", "force", "output", "simulate"}:
-        settings[f"{name}_"] = settings.pop(name)  # a parameter of the model, not an option of the call
-    return plain, settings
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"queueproof {version('queueproof')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
-) -> None:
-    pass
-
-
-@app.command(epilog=_examples("verify", "verify hhk --mutate", "verify dp19/prop-2.6 --json"))
-def verify(
-    selection: Annotated[list[str] | None, typer.Argument(metavar="[PAPER-or-ID]...", show_default=False)] = None,
-    mutate: Annotated[bool, typer.Option("--mutate", help="Demand that altered formulas are refuted.")] = False,
-    timeout: Timeout = 20,
-    no_cache: NoCache = False,
-    json: Json = False,
-) -> None:
-    """Derive and check the results of the built-in papers: dp19, dfp, hhk, kp18, kbm17."""
-    from queueproof import verify_papers
-    from queueproof_cli import console, verdicts
-
-    with console.progress() as progress:
-        results = verify_papers(*selection or (), mutate=mutate, timeout=timeout, cache=not no_cache, progress=progress)
-    (verdicts.print_json if json else verdicts.print_table)(results, mutate)
-    if not (no_cache or all(result.cached for result in results)):
-        from queueproof_codegen.reports.chapters import prepare
-
-        sys.stdout.flush()
-        prepare(results)
-    raise typer.Exit(verdicts.verify_status(results))
-
-
-@app.command(epilog=_examples("show dp19/thm-3.7", "show kbm17/lemma-3.3"))
-def show(claim: Annotated[str, typer.Argument(metavar="ID")], no_cache: NoCache = False, json: Json = False) -> None:
-    """Explain one built-in result: its statement, derivation, verdict and evidence."""
-    from queueproof import verify_papers
-    from queueproof_cli import verdicts
-
-    results = verify_papers(claim, cache=not no_cache)
-    verdicts.print_json(results, False) if json else verdicts.print_details(results, steps=True, of_paper=True)
-
-
-@app.command(
-    context_settings={"ignore_unknown_options": True},  # an equation may begin with a minus sign
-    epilog=_examples("check claims.toml --steps", "check 'sqrt(x^2) = x' --where 'x: positive'"),
-)
-def check(
-    claim: Annotated[str, typer.Argument(metavar="FILE-or-EQUATION")],
-    where: Annotated[list[str] | None, typer.Option(help="A domain, such as 'n: positive integer'.")] = None,
-    given: Annotated[list[str] | None, typer.Option(help="A condition, such as 'lambda < mu'.")] = None,
-    steps: Steps = False,
-    timeout: Timeout = 20,
-    json: Json = False,
-) -> None:
-    """Prove or refute your own identities, in plain text or LaTeX, or your formulas for a model."""
-    import queueproof
-    from queueproof_cli import console, verdicts
-
-    if "=" in claim and not os.path.exists(claim):
-        results = [queueproof.check(claim, _declarations(where or []), given or (), timeout)]
-    elif where or given:
-        raise InputError("--where and --given go with an equation, LEFT = RIGHT; a claims file has its own")
-    elif not os.path.exists(claim):
-        raise InputError(f"{claim[:100]!r} is neither a file nor an equation, LEFT = RIGHT")
-    else:
-        with console.progress() as progress:
-            results = queueproof.check_file(claim, timeout, progress)
-    verdicts.print_json(results, False, steps) if json else verdicts.print_details(results, steps, of_paper=False)
-    raise typer.Exit(verdicts.check_status(results))
-
-
-def _declarations(entries: list[str]) -> dict[str, str]:
-    declared: dict[str, str] = {}
-    for entry in entries:
-        names, colon, domain = entry.partition(":")
-        if not colon or any(name.strip() in declared for name in names.split(",")):
-            raise InputError(
-                f"--where {entry!r}: expected 'name: domain', such as 'n: positive integer', once per name"
-            )
-        declared |= dict.fromkeys(map(str.strip, names.split(",")), domain)
-    return declared
-
-
-@app.command(epilog=_examples("derive queue.toml", "derive queue.toml mgf --steps", "derive net.toml mean of=2 t=inf"))
-def derive(
-    model: Model,
-    words: Words = None,
-    steps: Steps = False,
-    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
-    list_: Annotated[bool, typer.Option("--list", help="List the model's quantities.")] = False,
-    json: Json = False,
-) -> None:
-    """Show the formulas of a model."""
-    from queueproof.api.deriving import derive_all, quantities_of
-    from queueproof_cli import numbers
-
-    if list_:
-        numbers.print_quantities(quantities_of(model), json)
-    else:
-        numbers.print_formulas(list(derive_all(model, *_split(words))), steps, latex, json)
-
-
-@app.command("eval", epilog=_examples("eval queue.toml variance t=inf mu=1.5", "eval queue.toml mean t=0:24:0.5 --csv"))
-def evaluate(
-    model: Model,
-    quantity: str,
-    settings: Settings = None,
-    digits: Annotated[int, typer.Option(help="How many digits must be right.")] = 15,
-    csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write CSV to this file.")] = None,
-    force: Force = False,
-    json: Json = False,
-) -> None:
-    """Compute a quantity at one point, or over ranges written start:stop:step."""
-    from queueproof import tabulate
-    from queueproof.api.arguments import ranged_names
-    from queueproof_cli import numbers
-
-    arguments = _split(settings, plain_allowed=False)[1]
-    values = tabulate(model, quantity, digits=digits, **arguments)
-    numbers.print_values(values, ranged_names(arguments), "json" if json else "csv" if csv else "text", output, force)
-
-
-@app.command(epilog=_examples("simulate queue.toml t=9", "simulate queue.toml tail k=60 t=9 --runs 100000"))
-def simulate(
-    model: Model,
-    words: Words = None,
-    runs: Annotated[int, typer.Option(help="Independent runs.")] = 20_000,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
-    json: Json = False,
-) -> None:
-    """Sample a model, and show confidence intervals beside the derived values."""
-    import queueproof
-    from queueproof_cli import numbers
-
-    names, arguments = _split(words)
-    numbers.print_simulated(queueproof.simulate(model, *names, runs=runs, seed=seed, **arguments), json)
-
-
-@app.command(
-    epilog=_examples("generate queue.toml mean variance -o staffing.py --backend numba", "generate -o numeric")
-)
-def generate(
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .py file; with no model, a folder.")],
-    model: Annotated[Path | None, typer.Argument(help="A model file.", show_default=False)] = None,
-    quantities: Annotated[list[str] | None, typer.Argument(metavar="[QUANTITY]...", show_default=False)] = None,
-    backend: Annotated[str, typer.Option(help="numpy, numba or mpmath.")] = "numpy",
-    force: Force = False,
-) -> None:
-    """Write a stand-alone Python module for a model; with no model, the built-in ones."""
-    import queueproof_codegen
-    from queueproof_cli import numbers
-
-    found = queueproof_codegen.generate(model, *quantities or (), output=output, backend=backend, force=force)
-    numbers.print_generated(found)
-
-
-@app.command(epilog=_examples("report -o report --format pdf", "report claims.toml queue.toml -o out --format html"))
-def report(
-    output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write into.")],
-    sources: Annotated[list[str] | None, typer.Argument(metavar="[PAPER-or-FILE]...", show_default=False)] = None,
-    format_: Annotated[
-        str, typer.Option("--format", help="tex, pdf, html, or fragments (one .tex per result).")
-    ] = "tex",
-    timeout: Timeout = 20,
-    no_cache: NoCache = False,
-    force: Force = False,
-) -> None:
-    """Write a report on papers, or on your own models and claims; by default on all five papers."""
-    import queueproof_codegen
-    from queueproof_cli import console
-
-    with console.progress() as progress:
-        written = queueproof_codegen.report(
-            *sources or (),
-            output=output,
-            format=format_,
-            timeout=timeout,
-            cache=not no_cache,
-            force=force,
-            progress=progress,
-        )
-    console.say(f"Wrote {written}")
-
-
-@app.command(
-    epilog=_examples("plot queue.toml mean t=0:24:0.25 -o mean.png --simulate", "plot queue.toml pmf t=9 -o law.svg")
-)
-def plot(
-    model: Model,
-    quantity: str,
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .svg or .pdf file.")],
-    settings: Settings = None,
-    simulate: Annotated[bool, typer.Option("--simulate", help="Add a band from simulation.")] = False,
-    runs: Annotated[int, typer.Option(help="Runs for each point of the band.")] = 2_000,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same band.")] = 0,
-    force: Force = False,
-) -> None:
-    """Draw a quantity against its first range; a second range gives one curve for each value."""
-    import queueproof_codegen
-    from queueproof_cli import console
-
-    arguments = _split(settings, plain_allowed=False)[1]
-    queueproof_codegen.plot(
-        model, quantity, output=output, simulate=simulate, runs=runs, seed=seed, force=force, **arguments
-    )
-    console.say(f"Wrote {output}")
-
-
-@app.command(epilog=_examples("example", "example hawkes -o hawkes.toml"))
-def example(
-    name: Annotated[str | None, typer.Argument(show_default=False)] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write it to this file.")] = None,
-    force: Force = False,
-) -> None:
-    """List the example model and claims files, or print or write one to start from."""
-    from queueproof.api.examples import example, examples
-    from queueproof.notation.writing import write_files
-
-    if name is None:
-        print("\n".join(f"{key:<14}{summary}" for key, summary in examples().items()))
-    elif output is None:
-        print(example(name), end="")
-    else:
-        print(f"Wrote {write_files({output: example(name)}, force)[0]}")
+from queueproof.notation.errors import InputError, InputWarning, visible
+from queueproof_cli.commands import app
+from queueproof_cli.statuses import Finished, Status
+from queueproof_cli.streams import OutputFailed, guard_streams
+from queueproof_cli.supervisor import supervised
 
 
 def run() -> None:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwinding stops the workers too
-    for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    sys.exit(supervised(_status))
+
+
+def _status() -> int:
     try:
-        app()
+        guard_streams()
+        status = _outcome()
+        sys.stdout.flush()
+    except OutputFailed as failure:
+        if isinstance(failure.cause, BrokenPipeError):
+            return Status.OUTPUT_CLOSED
+        return _error(f"cannot write to standard output: {failure.cause.strerror}", Status.FAILED)
+    return status
+
+
+def _outcome() -> int:
+    warnings.showwarning = _warner()
+    warnings.simplefilter("always", InputWarning)
+    try:
+        app(prog_name="queueproof")
+    except Finished as finished:
+        return finished.status
+    except SystemExit as leaving:
+        return Status.FAILED if leaving.code == 1 or isinstance(leaving.code, str) else leaving.code or Status.OK
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        return _error(str(error), Status.BAD_INPUT)
     except (MemoryError, RecursionError):
-        print("error: this input is too large or too deeply nested to work with", file=sys.stderr)
-        sys.exit(2)
+        return _error("this input is too large or too deeply nested to work with", Status.BAD_INPUT)
+    except Exception as failure:
+        if os.environ.get("QUEUEPROOF_TRACEBACK"):
+            traceback.print_exc()
+        cause = visible(f"{type(failure).__name__}: {str(failure)[:300]}")
+        return _error(f"queueproof failed ({cause}). QUEUEPROOF_TRACEBACK=1 shows where", Status.FAILED)
+    return Status.OK
+
+
+def _error(message: str, status: Status) -> Status:
+    print(f"error: {message}", file=sys.stderr, flush=True)
+    return status
+
+
+def _warner() -> Any:
+    said: set[str] = set()
+
+    def warn(message: object, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"warning: {visible(str(message))}", file=sys.stderr)
+
+    return warn

@@ -7,25 +7,28 @@ from typing import Any
 from queueproof.notation.steps import Step
 from queueproof.quantities.display import step_text, tidy_text
 from queueproof.verify.results import Result, Verdict
-from queueproof_cli.console import print_columns, print_document, say
+from queueproof_cli.console import print_document, say
+from queueproof_cli.statuses import Status
 
 _STYLES = {Verdict.PROVED: "green", Verdict.CHECKED: "cyan", Verdict.REFUTED: "red", Verdict.UNDECIDED: "yellow"}
 _READINGS_SHOWN = 6
 
 
-def check_status(results: Sequence[Result]) -> int:
+def check_status(results: Sequence[Result]) -> Status:
     verdicts = {result.verdict for result in results}
-    return 1 if Verdict.REFUTED in verdicts else 3 if Verdict.UNDECIDED in verdicts else 0
+    if Verdict.REFUTED in verdicts:
+        return Status.REFUTED
+    return Status.UNDECIDED if Verdict.UNDECIDED in verdicts else Status.OK
 
 
-def verify_status(results: Sequence[Result]) -> int:
+def verify_status(results: Sequence[Result]) -> Status:
     decided = [result for result in results if result.verdict is not Verdict.UNDECIDED]
-    if _mutants(results)["survivors"] or not all(result.as_catalogued for result in decided):
-        return 1
-    return 3 if len(decided) < len(results) else 0
+    if mutant_counts(results)["survivors"] or not all(result.as_catalogued for result in decided):
+        return Status.REFUTED
+    return Status.UNDECIDED if len(decided) < len(results) else Status.OK
 
 
-def _mutants(results: Sequence[Result]) -> dict[str, Any]:
+def mutant_counts(results: Sequence[Result]) -> dict[str, Any]:
     def listed(outcome: str) -> list[dict[str, str]]:
         found = [(result, mutant) for result in results for mutant in result.mutants if mutant.outcome == outcome]
         return [{"id": result.id, "change": mutant.change, "formula": mutant.formula} for result, mutant in found]
@@ -43,49 +46,29 @@ def print_json(results: Sequence[Result], mutate: bool, steps: bool = False) -> 
     claims = [result.to_json() for result in results]
     for claim, result in zip(claims, results, strict=True) if steps else ():
         claim["steps"] = [step_text(step) for step in (*result.derivation, *result.proof)]
-    print_document({"claims": claims} | ({"mutants": _mutants(results)} if mutate else {}))
+    print_document({"claims": claims} | ({"mutants": mutant_counts(results)} if mutate else {}))
 
 
-def _verdict(result: Result) -> tuple[str, str]:
+def styled_verdict(result: Result) -> tuple[str, str]:
     return str(result.verdict), _STYLES[result.verdict]
 
 
-def _summary(results: Sequence[Result]) -> None:
-    counts, cached = Counter(result.verdict for result in results), sum(result.cached for result in results)
-    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
-    source = f" ({cached} cached; --no-cache derives them again)" if cached else ""
-    say(f"{len(results)} claim{'s' * (len(results) != 1)}: {tally}{source}")
+def tally(results: Sequence[Result]) -> str:
+    counts = Counter(result.verdict for result in results)
+    verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
+    return f"{len(results)} {'claim' if len(results) == 1 else 'claims'}: {verdicts}"
 
 
-def _witness(result: Result, left: str, right: str) -> str:
+def print_total(results: Sequence[Result]) -> None:
+    cached = sum(result.cached for result in results)
+    say(tally(results), f" ({cached} cached; --no-cache derives them again)" if cached else "")
+
+
+def witness_text(result: Result, left: str, right: str) -> str:
     witness = result.witness
     assert witness
     gap = f", a difference of {witness.difference}" if witness.lhs == witness.rhs else ""
     return f"{f'at {witness.place}: ' if witness.at else ''}{right} {witness.rhs}, {left} {witness.lhs}{gap}"
-
-
-def print_table(results: Sequence[Result], mutate: bool) -> None:
-    standing = [result for result in results if result.verdict is not Verdict.REFUTED]
-    if standing:
-        print_columns([("claim", "verdict", "statement"), *((r.id, _verdict(r), r.title) for r in standing)])
-    errata = [result for result in results if result.verdict is Verdict.REFUTED]
-    if errata:
-        say("\n" * bool(standing), ("Errata", "bold"))
-    for result in errata:
-        say(result.id, "  ", _verdict(result), f"  {result.title}", f" ({result.erratum_kind})" * bool(result.erratum))
-        say(f"    {_witness(result, 'true', 'printed')}")
-        if result.correction:
-            say(f"    {result.erratum} Correction: ", _verdict(result.correction), ".")
-    say()
-    for result in (result for result in results if not result.as_catalogued):
-        say((f"{result.id} is {result.verdict} ({result.method}); the catalogue has {result.expected}.", "yellow"))
-    if mutate:
-        mutants = _mutants(results)
-        for outcome, label in (("equivalent", "not counted, proved equal"), ("survivors", "SURVIVED")):
-            for mutant in mutants[outcome]:
-                say(f"{mutant['id']}: {mutant['change']} mutant {label}: {mutant['formula'][:200]}")
-        say(f"{mutants['killed']} of {mutants['total']} mutants killed")
-    _summary(results)
 
 
 def _print_steps(heading: str, steps: Sequence[Step]) -> None:
@@ -96,7 +79,7 @@ def _print_steps(heading: str, steps: Sequence[Step]) -> None:
 
 
 def _print_one(result: Result, steps: bool, of_paper: bool) -> None:
-    say((result.id, "bold"), "  ", _verdict(result), f"  {result.method}", " (cached)" * result.cached)
+    say((result.id, "bold"), "  ", styled_verdict(result), f"  {result.method}", " (cached)" * result.cached)
     derived = of_paper or any(reading.subject is not None for reading in result.readings)
     lines = [("", result.title), ("", result.erratum)]
     for reading in result.readings[:_READINGS_SHOWN]:
@@ -113,7 +96,7 @@ def _print_one(result: Result, steps: bool, of_paper: bool) -> None:
     )
     if result.witness:
         sides = ("true", "printed" if of_paper else "yours") if derived else ("left", "right")
-        lines.append(("witness", _witness(result, *sides)))
+        lines.append(("witness", witness_text(result, *sides)))
     if result.correction:
         lines += [("corrected", tidy_text(reading.rhs)) for reading in result.correction.readings[:_READINGS_SHOWN]]
         lines.append(("", f"The correction is {result.correction.verdict} ({result.correction.method})."))
@@ -133,4 +116,4 @@ def print_details(results: Sequence[Result], steps: bool, of_paper: bool) -> Non
         if len(results) > 1:
             say()
     if len(results) > 1:
-        _summary(results)
+        print_total(results)
