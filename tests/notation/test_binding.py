@@ -33,15 +33,21 @@ def test_a_branch_that_sympy_would_free_from_a_condition_is_refused():
         queueproof.check(f"Piecewise((1, {inner} > 1/2), (0, True)) = Piecewise((1, t > 1/2), (0, True))")
 
 
+def _uses_sympys_range(node):
+    if isinstance(node, ast.ImportFrom) and node.module == "sympy":
+        return any(alias.name in ("Sum", "Product", "Integral") for alias in node.names)
+    return isinstance(node, ast.Call) and ast.unparse(node.func) in ("sp.Sum", "sp.Product", "sp.Integral")
+
+
 def test_the_source_builds_no_range_with_sympys_own_classes(root):
-    calls = [
+    uses = [
         (path.name, node.lineno)
         for folder in ("derivations", "codegen", "cli")
         for path in (root / folder).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("sp.Sum", "sp.Product", "sp.Integral")
+        if _uses_sympys_range(node)
     ]
-    assert calls == []
+    assert uses == []
 
 
 GUEST = """

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 import sympy as sp
-from sympy import Integral, Sum, binomial, exp, factorial, log, oo
+from sympy import binomial, exp, factorial, log, oo
 
 from queueproof.methods.campbell import Campbell, label_probability
 from queueproof.methods.scaled_poissons import queue_length_law
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.laws import AGE
+from queueproof.notation.binding import Integral, Sum
 from queueproof.oracles.enumeration import batch_mean
 from queueproof.oracles.quadrature import integral
 from queueproof.papers.dfp import PAPER

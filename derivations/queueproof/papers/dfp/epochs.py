@@ -6,12 +6,13 @@ from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 import sympy as sp
-from sympy import Integral, Piecewise, Sum, exp, factorial, log, oo
+from sympy import Piecewise, exp, factorial, log, oo
 
 from queueproof.methods.campbell import Campbell, label_probability, log_transform_at_epochs
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.batches import Tabulated
 from queueproof.models.laws import AGE
+from queueproof.notation.binding import Integral, Sum
 from queueproof.notation.domains import UNIT_INTERVAL
 from queueproof.oracles.batch_chain import BatchChain
 from queueproof.oracles.enumeration import batch_mean

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import sympy as sp
-from sympy import Integral, exp, oo
+from sympy import exp, oo
 
 from queueproof.methods.campbell import Campbell, log_transform_of_shot_noise
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.batches import Fixed
 from queueproof.models.laws import AGE, Deterministic, Erlang, Exponential, Law
+from queueproof.notation.binding import Integral
 from queueproof.oracles.batch_chain import BatchChain
 from queueproof.oracles.coupled_paths import EXPONENT_ERROR, convergence_exponent
 from queueproof.oracles.quadrature import integral

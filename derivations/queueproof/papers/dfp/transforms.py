@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import sympy as sp
-from sympy import Integral, Sum, exp, factorial, log, oo
+from sympy import exp, factorial, log, oo
 
 from queueproof.algebra.polynomials import factored
 from queueproof.methods.campbell import Campbell
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.batches import Fixed
 from queueproof.models.laws import AGE, Exponential, Hyperexponential
+from queueproof.notation.binding import Integral, Sum
 from queueproof.oracles.batch_chain import BatchChain
 from queueproof.oracles.enumeration import batch_mean
 from queueproof.oracles.floats import Array

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import sympy as sp
-from sympy import E1, Ei, EulerGamma, Piecewise, Sum, binomial, exp, factorial, harmonic, log, oo
+from sympy import E1, Ei, EulerGamma, Piecewise, binomial, exp, factorial, harmonic, log, oo
 
 from queueproof.methods import characteristics
 from queueproof.methods.derivation import Derivation
@@ -12,6 +12,7 @@ from queueproof.methods.generator import TransformPde, transform_pde
 from queueproof.methods.scaled_poissons import queue_length_law
 from queueproof.methods.scaling import limit_pde, scaled_pde
 from queueproof.models.batch_queue import BatchQueue
+from queueproof.notation.binding import Sum
 from queueproof.notation.domains import NAMED_DOMAINS, integers
 from queueproof.notation.steps import Step
 from queueproof.numerics.evaluate import Point

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import sympy as sp
-from sympy import Integral, Sum, exp, oo
+from sympy import exp, oo
 
 from queueproof.methods.campbell import Campbell
 from queueproof.methods.derivation import Derivation
@@ -13,6 +13,7 @@ from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.batches import SIZE, ByFormula, Fixed, Geometric, Tabulated
 from queueproof.models.laws import AGE, AnyLaw, Exponential, Law, PhaseType
 from queueproof.models.processes import JumpProcess, move, starting_at, state
+from queueproof.notation.binding import Integral, Sum
 from queueproof.notation.domains import NAMED_DOMAINS, UNIT_INTERVAL
 from queueproof.oracles.floats import Array
 from queueproof.papers.dp19 import PAPER

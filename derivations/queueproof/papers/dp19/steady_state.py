@@ -2,11 +2,12 @@
 
 import numpy as np
 import sympy as sp
-from sympy import Sum, binomial, exp, factorial, floor, harmonic, log, oo
+from sympy import binomial, exp, factorial, floor, harmonic, log, oo
 
 from queueproof.methods.cumulants import raw_moment
 from queueproof.methods.derivation import Derivation
 from queueproof.methods.scaled_poissons import queue_length_law
+from queueproof.notation.binding import Sum
 from queueproof.notation.domains import integers
 from queueproof.papers.dp19 import PAPER
 from queueproof.papers.dp19.setting import (

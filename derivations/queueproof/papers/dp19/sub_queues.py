@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import sympy as sp
-from sympy import Integral, Sum, binomial, cos, exp, harmonic, oo, sin, sqrt
+from sympy import binomial, cos, exp, harmonic, oo, sin, sqrt
 
 from queueproof.methods.campbell import Campbell, label_probability
 from queueproof.methods.convolving import as_integral
@@ -13,6 +13,7 @@ from queueproof.methods.cumulants import joint_cumulant
 from queueproof.methods.derivation import Derivation
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.laws import AGE, Erlang, Survival
+from queueproof.notation.binding import Integral, Sum
 from queueproof.oracles.batch_chain import BatchChain
 from queueproof.oracles.floats import Array
 from queueproof.papers.dp19 import PAPER

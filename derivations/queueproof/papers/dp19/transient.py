@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import sympy as sp
-from sympy import Sum, binomial, cos, exp, log, oo, sin
+from sympy import binomial, cos, exp, log, oo, sin
 
 from queueproof.methods import characteristics
 from queueproof.methods.cumulants import joint_cumulant
@@ -12,6 +12,7 @@ from queueproof.methods.derivation import Derivation
 from queueproof.methods.generator import generator, transform_pde
 from queueproof.models.batch_queue import QUEUE, BatchQueue
 from queueproof.models.laws import AGE
+from queueproof.notation.binding import Sum
 from queueproof.papers.dp19 import PAPER
 from queueproof.papers.dp19.setting import (
     ANY_RATE,

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import sympy as sp
-from sympy import Sum, exp, factorial, oo, sqrt
+from sympy import exp, factorial, oo, sqrt
 
 from queueproof.methods.heavy_traffic import ReflectedBrownianMotion
 from queueproof.models.batches import BatchLaw
+from queueproof.notation.binding import Sum
 from queueproof.numerics.evaluate import as_float
 from queueproof.oracles.floats import Array
 from queueproof.oracles.reflection import net_input, queue_and_walk

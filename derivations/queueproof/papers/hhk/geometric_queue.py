@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import sympy as sp
-from sympy import Sum, oo
+from sympy import oo
 
 from queueproof.algebra.polynomials import factored
 from queueproof.methods.rate_equations import GeometricQueue, tail_rates, without_trivial_root
 from queueproof.models.batches import SIZE, ByFormula, Geometric
 from queueproof.models.tandem import Tandem
+from queueproof.notation.binding import Sum
 from queueproof.notation.domains import UNIT_INTERVAL, interval
 from queueproof.oracles.tandem_chain import TandemChain, batch_rates, special_rates, task_rate
 from queueproof.papers.evidence import R, index, named
