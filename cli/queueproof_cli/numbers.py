@@ -85,6 +85,7 @@ def print_values(values: Iterator["Evaluation"], grid: Grid, form: str, output: 
         print_document({"rows": [value.to_json() for value in done]} if grid.ranges else first.to_json())
         return
     methods = [f"by {value.method}" for value in done if value.method != "closed form"]
+    methods += ["the error is estimated, not bounded" for value in done if not value.enclosed and value.digits]
     for remark in dict.fromkeys([*methods, *(value.note for value in done if value.note)]):
         print(f"({remark})", file=sys.stderr)
 

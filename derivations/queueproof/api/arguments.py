@@ -9,7 +9,7 @@ import sympy as sp
 
 from queueproof.methods.sojourn import POSITIONS
 from queueproof.models.base import Model, T
-from queueproof.models.validation import validate
+from queueproof.models.validation import LONG_RUN, validate_model
 from queueproof.notation.domains import Domain
 from queueproof.notation.errors import InputError, located, unknown
 from queueproof.notation.files import choice
@@ -20,7 +20,6 @@ from queueproof.quantities.catalogue import has_time, quantity_named
 from queueproof.quantities.requests import ARGUMENT_DOMAINS, ARGUMENTS, MAX_ORDER, Request
 
 MAX_ROWS = 100_000
-_LONG_RUN = sp.Integer(10**5)  # how far ahead the rates are checked when the steady state is asked for
 Given = Mapping[str, object]
 
 
@@ -34,7 +33,7 @@ class Call:
 
     @property
     def horizon(self) -> sp.Expr:
-        return _LONG_RUN if self.request.steady else self.point.get(T, sp.S.Zero)
+        return LONG_RUN if self.request.steady else self.point.get(T, sp.S.Zero)
 
 
 def named(given: Given) -> dict[str, object]:
@@ -93,7 +92,7 @@ def read_call(model: Model, quantity: str, given: Given, complete: bool = True) 
     )
     request = Request(name, steady, tuple(str(word).strip() for word in words), order, position)
     call = Call(model.given(numbers), request, point)
-    validate(call.model.requirements(), call.horizon + point.get(ARGUMENTS["lag"], 0))
+    validate_model(call.model, call.horizon + point.get(ARGUMENTS["lag"], 0))
     return call
 
 

@@ -16,18 +16,24 @@ from queueproof.notation.errors import InputError
 from queueproof.notation.printing import as_text
 from queueproof.numerics import evaluate as numerics
 from queueproof.numerics.compiler import Computed
-from queueproof.numerics.values import Diverges, Undefined, Unreliable, ball, decimal_text, whole
+from queueproof.numerics.evaluate import Estimate
+from queueproof.numerics.values import Diverges, TooCostly, Undefined, Unreliable, ball, bits_for, decimal_text, whole
 from queueproof.process.turns import turn
 from queueproof.quantities.catalogue import formula_for
 from queueproof.quantities.requests import Formula, Request
 
 DEFAULT_DIGITS, MAX_DIGITS = 15, 1_000
 _LONGEST_ALTERNATING_SUM = 40
+_FEWEST_DIGITS = 3
+_NEVER_NEGATIVE = ("variance", "diffusion_variance", "pmf", "cdf", "tail")
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`value` is text, because it may have more digits, or a smaller exponent, than a float."""
+    """`value` is text, because it may have more digits, or a smaller exponent, than a float.
+
+    It is `enclosed` if a proven bound backs every digit, and otherwise rests on an estimate of the error.
+    """
 
     quantity: str
     arguments: Mapping[str, str]
@@ -35,13 +41,20 @@ class Evaluation:
     digits: int
     method: str
     note: str = ""
+    enclosed: bool = True
 
     def __float__(self) -> float:
         return float(self.value)
 
     def to_json(self) -> dict[str, Any]:
         fields = {"value": self.value, "quantity": self.quantity, "arguments": dict(self.arguments)}
-        return fields | {"digits": self.digits, "method": self.method} | ({"note": self.note} if self.note else {})
+        accuracy = {"digits": self.digits, "accuracy": "enclosed" if self.enclosed else "estimated"}
+        return (
+            fields
+            | accuracy
+            | {"enclosed": self.enclosed, "method": self.method}
+            | ({"note": self.note} if self.note else {})
+        )
 
 
 @turn()
@@ -90,44 +103,68 @@ def _formula(model: Model, request: Request) -> Formula:
     return formula_for(model, request)
 
 
-def _form_for_numbers(derivation: Derivation) -> sp.Expr:
-    """The closed form, unless it is a long alternating sum whose cancellation would cost thousands of digits."""
-    long = any(
-        s.limits[-1][2] > _LONGEST_ALTERNATING_SUM for s in derivation.expr.atoms(sp.Sum) if s.limits[-1][2].is_Integer
-    )
-    return derivation.stable if derivation.stable is not None and long else derivation.expr
+def _forms_for_numbers(derivation: Derivation) -> list[sp.Expr]:
+    """The closed form first, unless it is a long alternating sum whose cancellation would cost thousands of digits.
+
+    Either form may be 0/0 where the other has a value.
+    """
+    if derivation.stable is None:
+        return [derivation.expr]
+    ends = (own.limits[-1][2] for own in derivation.expr.atoms(sp.Sum))
+    long = any(end > _LONGEST_ALTERNATING_SUM for end in ends if end.is_Integer)
+    return [derivation.stable] if long else [derivation.expr, derivation.stable]
+
+
+def _estimate(forms: list[sp.Expr], call: Call, digits: int) -> tuple[sp.Expr, Estimate]:
+    expr, *others = forms
+    try:
+        if any(node.limited for node in expr.atoms(Computed)):
+            return expr, numerics.compiled(expr).at(call.point, bits_for(digits + 3))
+        return expr, numerics.evaluate(expr, call.point, digits)
+    except (Undefined, Unreliable) as failure:
+        if not others or isinstance(failure, TooCostly):
+            raise
+    return _estimate(others, call, digits)
 
 
 def _evaluated(call: Call, arguments: dict[str, str], digits: int) -> Evaluation:
     formula, name = _formula(call.model, call.request), call.request.quantity
     others = {symbol: value for symbol, value in call.point.items() if symbol != T}
     validate((replace(r, value=r.value.xreplace(others)) for r in formula.requirements), call.horizon)
-    expr, note = _form_for_numbers(formula.derivation), ""
     try:
-        if any(node.in_doubles for node in expr.atoms(Computed)):
-            estimate = numerics.compiled(expr).at(call.point, 64)
-            reached = max((d for d in range(1, digits + 1) if estimate.has_digits(d)), default=0)
-            if reached < 3 and not ball(estimate.value).is_zero():
-                raise Unreliable("the chain did not settle within its size limit")
-            note, digits = f"the chain settles only to {reached} digits" * (reached < digits), max(reached, 1)
-        else:
-            estimate = numerics.evaluate(expr, call.point, digits)
+        expr, estimate = _estimate(_forms_for_numbers(formula.derivation), call, digits)
+        value, reached, note = _digits_of(estimate, name, digits)
     except Diverges:
         raise InputError(f"{name} is infinite at these values") from None
     except Undefined:
-        if name == "log_pmf" and evaluate(call.model, "pmf", **_same_point(call)).value == "0":
-            return Evaluation(name, arguments, "-inf", digits, _method(expr))
+        chance = evaluate(call.model, "pmf", **_same_point(call)) if name == "log_pmf" else None
+        if chance and chance.value == "0" and chance.digits:
+            return Evaluation(name, arguments, "-inf", digits, chance.method, enclosed=chance.enclosed)
         raise InputError(f"{name} has no finite value at these values") from None
     except Unreliable as doubt:
         raise InputError(f"{name} cannot be given to {digits} digits here: {doubt}") from None
-    if not ball(estimate.value).imag.contains(0):
+    return Evaluation(name, arguments, value, reached, _method(expr), note, estimate.rigorous and reached > 0)
+
+
+def _digits_of(estimate: Estimate, name: str, digits: int) -> tuple[str, int, str]:
+    """The value's text, how many of its digits hold, and a note if those are fewer than were asked for."""
+    number = ball(estimate.value)
+    if estimate.doubtful:
+        raise Unreliable("a tail, an end or a kink in it cannot be bounded")
+    if not number.imag.contains(0):
         raise InputError(f"{name} has no real value here; check the model's formulas at these values")
-    if estimate.vanishes:
-        note = f"it cannot be told from zero: its size is below {decimal_text(ball(estimate.value).abs_upper(), 1)}"
-    count = whole(estimate.value) if name == "quantile" else None
-    return Evaluation(
-        name, arguments, estimate.text(digits) if count is None else str(count), digits, _method(expr), note
-    )
+    if name in _NEVER_NEGATIVE and number.real < 0:
+        raise InputError(f"{name} comes out negative, so some rate of the model turns negative")
+    if name == "quantile" and (count := whole(estimate.value)) is not None:
+        return as_text(sp.Integer(count)), digits, ""
+    if estimate.has_digits(digits):
+        return estimate.text(digits), digits, ""
+    if estimate.vanishes or (number.contains(0) and number.abs_upper() < 10.0**-digits):
+        return "0", 0, f"it cannot be told from zero: its size is below {decimal_text(2 * number.abs_upper(), 1)}"
+    reached = max((d for d in range(1, digits) if estimate.has_digits(d)), default=0)
+    if reached < _FEWEST_DIGITS:
+        raise Unreliable("the chain did not settle within its size limit")
+    return estimate.text(reached), reached, f"the chain settles only to {reached} digits"
 
 
 def _same_point(call: Call) -> dict[str, Any]:

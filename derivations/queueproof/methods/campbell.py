@@ -19,7 +19,7 @@ from queueproof.methods.convolving import as_integral, convolved
 from queueproof.methods.derivation import Derivation
 from queueproof.models.base import Model, T
 from queueproof.models.batch_queue import BatchQueue
-from queueproof.models.laws import AGE, Law
+from queueproof.models.laws import AGE, Law, at_age
 from queueproof.notation.binding import Integral
 from queueproof.notation.steps import Step
 
@@ -49,7 +49,7 @@ class Campbell:
     def initially(self, per_customer: sp.Expr) -> sp.Expr:
         if self.t == sp.oo or self.queue.q0 == 0:
             return sp.S.Zero
-        return self.queue.q0 * per_customer.xreplace({T: 0}).xreplace({AGE: self.t})
+        return self.queue.q0 * at_age(per_customer.xreplace({T: 0}), self.t)
 
     def over_batches(self, kernel: sp.Expr, rate: sp.Expr | None = None) -> sp.Expr:
         rate, law = self.queue.arrival_rate if rate is None else rate, self.queue.service

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from queueproof.algebra.convolution import Convolution
+from queueproof.algebra.held import Held
 from queueproof.algebra.linear_systems import response
 from queueproof.algebra.polynomials import cancelled
 from queueproof.methods.convolving import as_integral, convolved
@@ -19,7 +20,7 @@ from queueproof.models.base import Requirement, T
 from queueproof.models.laws import AGE
 from queueproof.notation.steps import Step
 from queueproof.numerics.flows import TIME, Trajectory
-from queueproof.numerics.series_flows import GeneratingFlow, Z
+from queueproof.numerics.series_flows import GeneratingFlow, Support, Z
 
 INFINITE_MGF = "the moment generating function is infinite at this theta, or not known to be finite"
 
@@ -102,6 +103,8 @@ def solve(pde: TransformPde, thetas: Sequence[sp.Expr], t: sp.Expr) -> Derivatio
     closed = stable = coordinates.rewritten(pde.initial).xreplace(at_end)
     for term in sp.Add.make_args(coordinates.rewritten(pde.source)):
         rate, kernel = term.as_independent(*us, as_Add=False)
+        if t == sp.oo:  # the terms' values at u = 0 add up to zero, but each would have no integral
+            kernel -= kernel.xreplace(dict.fromkeys(us, 0))
         closed += convolved(rate, kernel.xreplace(path), t)
         stable += as_integral(rate, kernel.xreplace(path), t)
     steps.append(Step("The source is integrated along it:", sp.Function("G")(*thetas, t), stable))
@@ -131,12 +134,14 @@ def _trajectory(coordinates: Coordinates, start: Sequence[sp.Expr], t: sp.Expr) 
     return Trajectory.of(t, backwards, [*start, 0], gathered + coordinates.rewritten(pde.initial))
 
 
-def distribution(pde: TransformPde, counted: Sequence[bool], whole: Sequence[bool], t: sp.Expr) -> sp.Expr:
-    """The law of the sum of the counted states, from characteristics that start at a formal z."""
+def distribution(
+    pde: TransformPde, weights: Sequence[int], whole: Sequence[bool], t: sp.Expr, support: Support
+) -> sp.Expr:
+    """The law of an offset plus a weighted sum of the states, from characteristics that start at a formal z."""
     coordinates = Coordinates(pde, Coordinates.of(pde).us, tuple(whole))
     gathered = sp.Dummy("g", real=True)
     slopes = dict(zip(coordinates.us, coordinates.slopes, strict=True)) | {gathered: coordinates.rewritten(pde.source)}
     copies, log_of_one = pde.initial.as_independent(*pde.thetas, as_Add=False)
-    pgf = sp.exp(gathered) * coordinates.rewritten(sp.exp(log_of_one)) ** copies
+    pgf = Z**support.offset * sp.exp(gathered) * coordinates.rewritten(sp.exp(log_of_one)) ** copies
     backwards = {u: slope.xreplace({T: t - TIME}) for u, slope in slopes.items()}
-    return GeneratingFlow(Trajectory.of(t, backwards, [*((Z - 1) * int(own) for own in counted), 0], pgf))
+    return GeneratingFlow(Trajectory.of(t, backwards, [*(Z**weight - 1 for weight in weights), 0], pgf), Held(support))

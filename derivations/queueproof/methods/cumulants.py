@@ -143,8 +143,11 @@ def joint_cumulant(process: JumpProcess, combinations: Sequence[Combination], t:
     shown = ode.steps(heading) if len(weights) <= _MAX_SHOWN else [Step(f"{heading[:-1]}, {len(weights)} in all.")]
     if t != sp.oo:
         return ode.solution(weights, t).after(*shown)
-    means, _ = equations.system([{i: sp.S.One for combination in combinations for i in combination}])
-    return ode.steady_state(weights, means.matrix).after(*shown)
+    names = sp.Tuple(*(ode.names[j] for j in ode.unknowns_that_matter(weights)))
+    involved = [i for i, x in enumerate(process.states) if names.has(x)]
+    rows = [equations.equation((i,)) for i in involved]
+    means = sp.SparseMatrix(len(involved), len(involved), lambda a, b: rows[a].get((involved[b],), 0))
+    return ode.steady_state(weights, means).after(*shown)
 
 
 def _conserved_sums(process: JumpProcess) -> list[tuple[int, sp.Matrix]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from queueproof.algebra import linear_systems
+from queueproof.algebra.linear_systems import feeding
 from queueproof.algebra.polynomials import TooLarge, factored
 from queueproof.algebra.signals import NOTHING, Signal
 from queueproof.methods.convolving import NO_STEADY_STATE, convolved
@@ -67,9 +68,18 @@ class LinearOde:
             return None
         return free.at(t) + sp.Add(*(convolved(shape, signal, t) for shape, signal in driven.items()))
 
+    def unknowns_that_matter(self, weights: Sequence[sp.Expr]) -> list[int]:
+        """Those that have an effect on the weighted sum, and are not zero for ever."""
+        stirred = feeding(
+            self.matrix.T, [i for i, pair in enumerate(zip(self.start, self.forcing, strict=True)) if any(pair)]
+        )
+        return [i for i in feeding(self.matrix, [i for i, weight in enumerate(weights) if weight != 0]) if i in stirred]
+
     def steady_state(self, weights: Sequence[sp.Expr], mean_matrix: sp.Matrix) -> Derivation:
-        """Higher cumulants decay at sums of the means' rates, so those decide stability."""
-        limit = linear_systems.settled(self._homogeneous, [*self.start, 1])
+        """Higher cumulants decay at sums of the means' rates, so those of the states involved decide stability."""
+        kept = self.unknowns_that_matter(weights)
+        places, weights = [*kept, self.matrix.rows], [weights[i] for i in kept]
+        limit = linear_systems.settled(self._homogeneous.extract(places, places), [*(self.start[i] for i in kept), 1])
         if limit is None:
             raise InputError(f"{NO_STEADY_STATE}: this quantity grows without bound")
         problem = f"{NO_STEADY_STATE}: the equations of the means are not stable at these values"

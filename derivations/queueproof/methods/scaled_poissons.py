@@ -12,7 +12,7 @@ from queueproof.methods.convolving import as_integral
 from queueproof.models.base import T
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.batches import Geometric
-from queueproof.models.laws import AGE, Deterministic, Exponential
+from queueproof.models.laws import AGE, Deterministic, Exponential, at_age
 from queueproof.notation.binding import Sum
 from queueproof.notation.errors import InputError
 from queueproof.numerics.clusters import Clusters, HarmonicSurvivors, RatioClusters, Survivors
@@ -44,7 +44,7 @@ def queue_length_law(queue: BatchQueue, t: sp.Expr) -> CompoundPoisson:
     p, q, mu = campbell.present, campbell.gone, _memoryless_rate(queue)
     if batch.atoms is None and not isinstance(batch, Geometric):
         raise InputError("a distribution needs batch sizes that are fixed, geometric, or listed in a pmf table")
-    ends = (0, 1) if t == sp.oo else tuple(x.xreplace({T: 0}).xreplace({AGE: t}) for x in (p, q))
+    ends = (0, 1) if t == sp.oo else tuple(at_age(x.xreplace({T: 0}), t) for x in (p, q))
     initial = sp.Tuple(0 if t == sp.oo else queue.q0, *ends)
     direct: list[Clusters] = []
     aged: list[Clusters] = []

@@ -14,6 +14,7 @@ from queueproof.models.base import T
 from queueproof.models.batches import AnyBatch
 from queueproof.models.processes import JumpProcess
 from queueproof.notation.steps import Step
+from queueproof.numerics.branches import has_branches
 from queueproof.numerics.flows import TIME, Trajectory
 
 
@@ -65,8 +66,8 @@ class Diffusion:
 
     @property
     def jacobian(self) -> sp.Matrix:
-        """At a kink the slope is taken from one side, which matters only if the path lingers there."""
-        return self.drift.jacobian(self.process.states).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+        """Between switches. The solver refuses a path that rests on a kink, or meets a jump of the drift."""
+        return sp.Matrix([[_slope(f, x) for x in self.process.states] for f in self.drift])
 
     def covariance_slope(self, covariance: sp.Matrix) -> sp.Matrix:
         return self.jacobian * covariance + covariance * self.jacobian.T + self.noise
@@ -87,16 +88,28 @@ class Diffusion:
             Step("" if i else "To second order in the jumps, the generator gives", sp.Derivative(x, T), slope)
             for i, (x, slope) in enumerate(slopes.items())
         ]
-        field, names = sp.Matrix(list(slopes.values())), list(slopes)
-        matrix = field.jacobian(names)
-        if matrix.has(*names):
-            path = Trajectory.of(t, {x: f.xreplace({T: TIME}) for x, f in slopes.items()}, start, value[0])
+        names, field = list(slopes), sp.Matrix(list(slopes.values()))
+        matrix = None if has_branches(field, *names) else field.jacobian(names)
+        if matrix is None or matrix.has(*names):
+            timed = {x: f.xreplace({T: TIME}) for x, f in slopes.items()}
+            path = Trajectory.of(t, timed, start, value[0], continuous=count if second else 0)
             return Derivation(path, (*steps, Step("These equations are integrated numerically.")))
         ode = LinearOde(matrix, list(field.xreplace(dict.fromkeys(names, 0))), start, names)
         weights = list(value.jacobian(names))
-        return (ode.steady_state(weights, self.jacobian) if t == sp.oo else ode.solution(weights, t)).after(*steps)
+        if t != sp.oo:
+            return ode.solution(weights, t).after(*steps)
+        kept = ode.unknowns_that_matter(weights)
+        involved = sorted({j for i in kept for j in ([i] if i < count else pairs[i - count])})
+        return ode.steady_state(weights, self.jacobian.extract(involved, involved)).after(*steps)
 
     def _initial_covariance(self, i: int, j: int) -> sp.Expr:
         process, means = self.process, self.process.initial_mean
         mixed = sp.Add(*(p * start[i] * start[j] for p, start in process.starts))
         return cancelled(process.copies * mixed - means[i] * means[j] / process.copies)
+
+
+def _slope(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Steps count as constant."""
+    steps = {node: sp.Dummy(real=True) for node in expr.atoms(sp.floor, sp.ceiling, sp.sign, sp.Heaviside)}
+    slope = expr.xreplace(steps).diff(x).xreplace({mark: node for node, mark in steps.items()})
+    return slope.replace(sp.DiracDelta, lambda *_: sp.S.Zero)

@@ -7,7 +7,7 @@ g is the intensity's decay convolved with the chance that a job is at that node.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import product
 
 import sympy as sp
@@ -27,7 +27,7 @@ from queueproof.models.processes import Transition
 from queueproof.models.shot_noise import Intensity, ShotNoiseNetwork
 from queueproof.notation.errors import InputError
 from queueproof.notation.steps import Step
-from queueproof.numerics.clusters import Clusters, MixedClusters, RatioClusters
+from queueproof.numerics.clusters import Clusters, MixedClusters, RatioClusters, SurvivalClusters
 from queueproof.numerics.counts import CompoundPoisson
 from queueproof.numerics.flows import LinearFlow
 
@@ -64,18 +64,15 @@ class ShotClusters:
         """`last`, a function of the time since reaching the node, convolved with the way there and the decay."""
         total = sp.S.Zero
         for chance, services in self._routes(row, node):
-            delay = sp.Add(*(law.value for law in services if isinstance(law, laws.Deterministic)))
-            if any(isinstance(law, laws.Survival) and law.function.has(sp.Piecewise) for law in services):
-                raise InputError("a survival function with jumps can only be that of a route's last node")
-            parts = [law.density(AGE) for law in services if not isinstance(law, laws.Deterministic)]
-            parts += [last] if decay is None else [sp.exp(-decay * AGE), last]
-            parts.sort(key=lambda part: Signal.of(part, AGE) is None)
-            value = parts[0]
-            for part in parts[1:]:
-                value = self._convolved(value, part)
-            total += chance * (
-                sp.Piecewise((0, delay > AGE), (value.xreplace({AGE: AGE - delay}), True)) if delay else value
-            )
+            for ways in product(*map(_ways_to_last, services)):
+                delay, weight = sp.Add(*(way[0] for way in ways)), sp.Mul(*(way[1] for way in ways))
+                parts = [way[2] for way in ways if way[2] is not None]
+                parts += [last] if decay is None else [sp.exp(-decay * AGE), last]
+                parts.sort(key=lambda part: Signal.of(part, AGE) is None)
+                value = reduce(self._convolved, parts)
+                if delay != 0:
+                    value = sp.Piecewise((0, delay > AGE), (value.xreplace({AGE: AGE - delay}), True))
+                total += chance * weight * value
         return total
 
     def _convolved(self, first: sp.Expr, second: sp.Expr) -> sp.Expr:
@@ -202,6 +199,17 @@ class ShotClusters:
         return compound_poisson(total, [], list(_mixed_poisson(law, g, rate)), self.t, sp.Tuple(0, 0, 1))
 
 
+def _ways_to_last(law: laws.Law) -> list[tuple[sp.Expr, sp.Expr, sp.Expr | None]]:
+    """A service on the way takes a fixed time with some chance, or a time with a density: (delay, chance, density)."""
+    if law.atoms is None:
+        raise InputError(
+            "before a route's last node, a survival function may switch only at values of x that are given"
+        )
+    density = law.density(AGE)
+    spread = [] if density == 0 else [(sp.S.Zero, sp.S.One, density)]
+    return [*((value, chance, None) for value, chance in law.atoms), *spread]
+
+
 def _mixed_poisson(law: laws.Law, g: sp.Expr, weight: sp.Expr) -> Iterator[Clusters]:
     """A Poisson count whose mean is g times a draw from the law."""
     if isinstance(law, laws.Hyperexponential):
@@ -214,4 +222,7 @@ def _mixed_poisson(law: laws.Law, g: sp.Expr, weight: sp.Expr) -> Iterator[Clust
         yield RatioClusters(weight * law.value * g * sp.exp(-law.value * g), 0, law.value * g)
     else:
         size = sp.Dummy("b", positive=True)
-        yield MixedClusters(weight, g, sp.Lambda(size, law.density(size)))
+        if isinstance(law, laws.Survival):
+            yield SurvivalClusters(weight, g, sp.Lambda(size, law.survival(size)))
+        else:
+            yield MixedClusters(weight, g, sp.Lambda(size, law.density(size)))

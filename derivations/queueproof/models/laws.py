@@ -8,14 +8,28 @@ import sympy as sp
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import LowerGamma, NormalTail, UpperGamma, with_definitions
 from queueproof.algebra.linear_systems import has_loops, response
+from queueproof.algebra.polynomials import linear_in
 from queueproof.algebra.signals import NOTHING
 from queueproof.models.base import Data, Requirement, counting, nonnegative, positive, probabilities
 from queueproof.notation.binding import Integral
+from queueproof.numerics.branches import Branches, has_branches
 from queueproof.numerics.flows import LinearFlow
 
 AGE = sp.Dummy("x", positive=True)
 Phases = tuple[sp.Matrix, sp.Matrix]  # the starting row and the sub-generator
 _MAX_PHASES = 12
+
+
+def at_age(expr: sp.Expr, age: sp.Expr) -> sp.Expr:
+    """With a time that may be 0 put in for AGE, which is positive; a lognormal tail needs its limit there."""
+
+    def guarded(tail: sp.Expr) -> sp.Expr:
+        (logarithm,) = [own for own in tail.atoms(sp.log) if own.has(AGE)]
+        time = logarithm.args[0].xreplace({AGE: age})
+        falls = tail.args[0].xreplace({logarithm: AGE}).diff(AGE)
+        return sp.Piecewise((sp.Heaviside(falls), time <= 0), (tail.xreplace({AGE: age}), True))
+
+    return expr.xreplace({AGE: age} | {tail: guarded(tail) for tail in expr.atoms(NormalTail) if tail.has(AGE)})
 
 
 @dataclass(frozen=True)
@@ -30,7 +44,14 @@ class Law(Data):
         return 1 - self.survival(x)
 
     def density(self, x: sp.Expr) -> sp.Expr:
-        return -with_definitions(self.survival(AGE)).diff(AGE).xreplace({AGE: x})
+        """Of the part without atoms."""
+        slope = with_definitions(self.survival(AGE)).diff(AGE).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+        return -slope.xreplace({AGE: x})
+
+    @property
+    def atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
+        """(value, probability) for each value that has one; None if they cannot be listed."""
+        return ()
 
     @property
     def phases(self) -> Phases | None:
@@ -249,6 +270,13 @@ class Deterministic(Law):
     def cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.Piecewise((0, x < self.value), (1, True))
 
+    def density(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.Zero
+
+    @property
+    def atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+        return ((self.value, sp.S.One),)
+
     def moment(self, order: int) -> sp.Expr:
         return self.value**order
 
@@ -380,6 +408,30 @@ class Survival(Law):
 
     def survival(self, x: sp.Expr) -> sp.Expr:
         return self.function.xreplace({AGE: x})
+
+    @property
+    def atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
+        """At 0, and at switches that are straight lines in x."""
+        branches = Branches((AGE,))
+        branches.rewrite(self.function)
+        lines = [linear_in(switch.value, AGE) for switch in branches.switches]
+        if any(own.levels or own.value.has(*branches.sides) for own in branches.switches) or not all(lines):
+            return None
+        places = dict.fromkeys(-line[1] / line[0] for line in lines if line)
+        if len(places) > 1 and any(place.free_symbols for place in places):
+            return None  # they might coincide
+        found = [(sp.S.Zero, 1 - self._beside(sp.S.Zero, 1))]
+        for place in (place for place in places if not place.is_nonpositive):
+            drop = self._beside(place, -1) - self._beside(place, 1)
+            found.append((place, drop if place.is_positive else sp.Piecewise((drop, place > 0), (0, True))))
+        return tuple((place, chance) for place, chance in found if chance != 0)
+
+    def _beside(self, place: sp.Expr, side: int) -> sp.Expr:
+        """The limit from one side."""
+        if not has_branches(self.function, AGE) and (value := self.survival(place)).is_finite:
+            return value
+        h = sp.Dummy("h", positive=True)
+        return sp.Limit(self.survival(place + side * h), h, 0, "+")
 
     def requirements(self) -> Iterator[Requirement]:
         later = self.survival(AGE * sp.Rational(21, 20))

@@ -1,12 +1,14 @@
 """Markov jump processes with drift: the common form of every Markovian model here."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import sympy as sp
 
-from queueproof.models.base import Data, Model, Requirement, nonnegative
+from queueproof.algebra.polynomials import linear_in
+from queueproof.models.base import Data, Model, Requirement, T, nonnegative
 from queueproof.models.batches import BatchLaw
 from queueproof.models.laws import Law
 
@@ -62,7 +64,7 @@ class JumpProcess(Model):
         return dict(self.drift).get(symbol, 0) == 0 and all(value.is_integer for value in values)
 
     def requirements(self) -> Iterator[Requirement]:
-        """A rate must not be negative at the start, nor where a count that it falls with runs out."""
+        """Those that can be stated of the parameters. Given numbers, `reach` searches the states as well."""
         for number, transition in enumerate(self.transitions, 1):
             for _, start in self.starts:
                 at_start = transition.rate.xreplace(
@@ -71,6 +73,54 @@ class JumpProcess(Model):
                 yield nonnegative(at_start, f"transition {number}: the rate, in the initial state,")
             for _, law in transition.draws:
                 yield from (requirement.under(f"transition {number}") for requirement in law.requirements())
+            yield from self._over_the_states(transition, f"transition {number}: the rate")
+
+    def _over_the_states(self, transition: Transition, name: str) -> Iterator[Requirement]:
+        """For a rate that is a straight line in one state, which a jump raises."""
+        involved = [x for x in self.states if transition.rate.has(x)]
+        line = linear_in(transition.rate, involved[0]) if len(involved) == 1 and len(self.starts) == 1 else None
+        if line is None or self.drift:
+            return
+        (x,), (slope, intercept) = involved, line
+        raising = [own for own in self.transitions if sp.S(dict(own.jump).get(x, 0)).is_positive]
+        if any(own.rate.is_positive and not own.rate.has(T) for own in raising):  # so x has no bound
+            yield nonnegative(slope, f"{name}, as {x.name} grows,")
+        elif raising == [transition] and slope.is_negative and not transition.rate.has(T) and not transition.draws:
+            room = -intercept / slope - self.initial_mean[self.states.index(x)]
+            problem = f"{name} must not be negative, so it must fall to 0 after a whole number of its own jumps"
+            yield Requirement(room / dict(transition.jump)[x], "whole", problem)
+
+    def on_its_lattice(self) -> tuple["JumpProcess", list[int], list[int]]:
+        """The process of the y with x = offset + step * y, and the steps and the offsets.
+
+        Where a state falls by 2 at a rate that vanishes at 0, y is what falls by 1.
+        """
+        steps, offsets = zip(*map(self._lattice, self.states), strict=True)
+        old = {x: offset + step * x for x, step, offset in zip(self.states, steps, offsets, strict=True)}
+        scale = dict(zip(self.states, steps, strict=True))
+        transitions = tuple(
+            replace(own, rate=own.rate.xreplace(old), jump=tuple((x, change / scale[x]) for x, change in own.jump))
+            for own in self.transitions
+        )
+        starts = tuple(
+            (p, tuple((value - offset) / step for value, step, offset in zip(start, steps, offsets, strict=True)))
+            for p, start in self.starts
+        )
+        drift = tuple((x, speed.xreplace(old)) for x, speed in self.drift)
+        return replace(self, transitions=transitions, starts=starts, drift=drift), list(steps), list(offsets)
+
+    def _lattice(self, x: sp.Symbol) -> tuple[int, int]:
+        moves = [(own.rate, dict(own.jump)[x]) for own in self.transitions if dict(own.jump).get(x, 0) != 0]
+        start = self.initial_mean[self.states.index(x)]
+        if not (moves and self.counts(x) and len(self.starts) == 1 and self.copies == 1):
+            return 1, 0
+        lines = [linear_in(rate, x) for rate, change in moves if change.is_negative]
+        floors = {sp.cancel(-line[1] / line[0]) for line in lines if line and line[0] != 0}
+        offset = floors.pop() if len(floors) == 1 else start if not lines else sp.S.Zero
+        if not offset.is_Integer:
+            return 1, 0
+        step = math.gcd(*(int(change) if change.is_Integer else 1 for _, change in moves))
+        return (step if ((start - offset) / step).is_integer else 1), int(offset)
 
 
 def starting_at(*values: sp.Expr | int) -> tuple[tuple[sp.Expr, tuple[sp.Expr, ...]], ...]:

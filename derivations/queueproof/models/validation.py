@@ -1,23 +1,34 @@
 """Refuse impossible models, and values for which a quantity does not exist."""
 
-import heapq
 from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy as sp
-from flint import acb, arb, ctx
+from flint import fmpq
 
 from queueproof.algebra.polynomials import cancelled
-from queueproof.models.base import Requirement, T
+from queueproof.models.base import Model, Requirement, T
 from queueproof.models.laws import AGE
+from queueproof.models.processes import JumpProcess
+from queueproof.models.reach import negative_rate
 from queueproof.notation.errors import InputError
 from queueproof.notation.printing import as_text
 from queueproof.numerics.evaluate import as_float, compiled
-from queueproof.numerics.kinks import landmarks
-from queueproof.numerics.values import Diverges, Undefined, Unreliable, ball, sign
+from queueproof.numerics.values import Diverges, Undefined, Unreliable, ball, rational, to_sympy
+from queueproof.numerics.violations import breaks, first_found
 
-_AGES = [sp.Rational(3, 2) ** power for power in range(-45, 46)]
-_MAX_BOXES = 1_500
-_BAD_SIGNS = {"positive": (-1, 0), "nonnegative": (-1,), "zero": (-1, 1)}
+LONG_RUN = sp.Integer(2) ** 100  # how far ahead the rates are checked when the steady state is asked for
+_AGES = (fmpq(1, 2**100), fmpq(2**100))
+_BOXES, _BOXES_FOR_AGES = 3_000, 300
+_TIMES_FOR_AGES = 7
+
+
+def validate_model(model: Model, horizon: sp.Expr = sp.S.Zero) -> None:
+    validate(model.requirements(), horizon)
+    if isinstance(model, JumpProcess) and not model.parameters:
+        problem = negative_rate(model, _rounded_up(horizon)) and negative_rate(model, _exact(horizon))
+        if problem:
+            raise InputError(problem)
 
 
 def validate(requirements: Iterable[Requirement], horizon: sp.Expr = sp.S.Zero) -> None:
@@ -29,13 +40,43 @@ def validate(requirements: Iterable[Requirement], horizon: sp.Expr = sp.S.Zero) 
         if value.free_symbols - {T, AGE}:
             if _fails_always(requirement):
                 raise InputError(f"{requirement.problem}, but it involves {as_text(value)}")
-            continue
-        for time in _suspect_times(value, horizon):
-            for age in _AGES if value.has(AGE) else [sp.S.One]:
-                if _fails_at(requirement, {T: time, AGE: age}):
-                    when = [f"{s.name} = {float(v):.6g}" for s, v in ((T, time), (AGE, age)) if value.has(s)]
-                    off = f"; it is off by {as_float(value, {T: time}):.6g}" if requirement.kind == "zero" else ""
-                    raise InputError(requirement.problem + (f" (it fails at {', '.join(when)})" if when else "") + off)
+        elif not value.free_symbols:
+            if _fails(requirement):
+                raise _refusal(requirement, {})
+        # The rows of a table share the search up to a later horizon, unless that finds something.
+        elif _failing_point(requirement, _rounded_up(horizon)) and (
+            point := _failing_point(requirement, _exact(horizon))
+        ):
+            raise _refusal(requirement, point)
+
+
+def _exact(horizon: sp.Expr) -> fmpq:
+    return (
+        fmpq(horizon.p, horizon.q) if horizon.is_Rational else rational(ball(compiled(horizon).at({}, 128).value).real)
+    )
+
+
+def _rounded_up(horizon: sp.Expr) -> fmpq:
+    return fmpq(16 ** -(-int(_exact(horizon).ceil()).bit_length() // 4) if horizon != 0 else 0)
+
+
+def _refusal(requirement: Requirement, point: dict[sp.Symbol, sp.Expr]) -> InputError:
+    when = ", ".join(f"{x.name} = {float(value):.6g}" for x, value in point.items() if requirement.value.has(x))
+    off = f"; it is off by {as_float(requirement.value, point):.6g}" if requirement.kind == "zero" else ""
+    return InputError(requirement.problem + (f" (it fails at {when})" if when else "") + off)
+
+
+@lru_cache(maxsize=256)
+def _failing_point(requirement: Requirement, horizon: fmpq) -> dict[sp.Symbol, sp.Expr] | None:
+    value, kind = requirement.value, requirement.kind
+    if not value.has(AGE):
+        time = first_found(value, kind, T, (fmpq(0), horizon), {}, _BOXES)
+        return None if time is None else {T: to_sympy(time)}
+    for time in dict.fromkeys(horizon * j / _TIMES_FOR_AGES for j in range(_TIMES_FOR_AGES + 1 if value.has(T) else 1)):
+        age = first_found(value, kind, AGE, _AGES, {T: time}, _BOXES_FOR_AGES)
+        if age is not None:
+            return {T: to_sympy(time), AGE: to_sympy(age)}
+    return None
 
 
 def _fails_always(requirement: Requirement) -> bool:
@@ -47,52 +88,15 @@ def _fails_always(requirement: Requirement) -> bool:
     return bool(value.is_negative if requirement.kind == "nonnegative" else value.is_nonpositive)
 
 
-def _fails_at(requirement: Requirement, point: dict[sp.Symbol, sp.Expr]) -> bool:
-    try:
-        value = compiled(requirement.value).at(point, 200).value
-    except Unreliable:
-        return False
-    except (Undefined, Diverges):
-        return not requirement.value.free_symbols
-    number = ball(value)
-    if not number.is_finite():
-        return False
-    if not number.imag.contains(0):
-        return True
-    return not number.contains_integer() if requirement.kind == "whole" else sign(value) in _BAD_SIGNS[requirement.kind]
-
-
-def _suspect_times(value: sp.Expr, horizon: sp.Expr) -> list[sp.Expr]:
-    if not value.has(T) or horizon == 0:
-        return [sp.S.Zero]
-    grid = [horizon * sp.Rational(j, 7) for j in range(8)]
-    if value.has(AGE):
-        return grid
-    places = [place for place in landmarks(value, T) if place.is_real and 0 < place < horizon]
-    return [*grid, *places, *_where_negative(value, float(horizon))]
-
-
-def _where_negative(value: sp.Expr, horizon: float) -> list[sp.Expr]:
-    """Bisect, lowest bound first, every stretch of time on which ball arithmetic cannot exclude a negative value."""
-    function = compiled(value)
-
-    def bound(low: float, high: float) -> arb:
-        with ctx.workprec(64):
-            try:
-                return ball(function.at({T: acb(arb(low).union(arb(high)))}, 64).value).real
-            except ArithmeticError:
-                return arb.nan()
-
-    boxes = [(0.0, 0.0, horizon)]
-    for _ in range(_MAX_BOXES):
-        if not boxes:
+def _fails(requirement: Requirement) -> bool:
+    """A long chain of roots loses bits at each link, so more are tried while the value is unclear."""
+    for bits in (200, 1_000):
+        try:
+            value = compiled(requirement.value).at({}, bits).value
+        except Unreliable:
+            return False
+        except (Undefined, Diverges):
+            return True
+        if breaks(value, requirement.kind) or requirement.kind == "zero" or ball(value).rel_accuracy_bits() > 0:
             break
-        _, low, high = heapq.heappop(boxes)
-        middle = (low + high) / 2
-        if bound(middle, middle) < 0:
-            return [sp.Rational(middle)]
-        for ends in ((low, middle), (middle, high)):
-            enclosure = bound(*ends)
-            if not enclosure >= 0 and ends[1] - ends[0] > horizon * 1e-12:
-                heapq.heappush(boxes, (float(enclosure.lower()) if enclosure.is_finite() else -1e300, *ends))
-    return []
+    return breaks(value, requirement.kind)

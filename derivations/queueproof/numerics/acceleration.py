@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 
 from flint import acb, arb, ctx, fmpq
 
@@ -44,21 +43,3 @@ def richardson(value: Callable[[int], Value], first: int, order: int) -> acb:
     nodes = [first + 2 * j for j in range(order + 1)]
     weights = (math.prod(fmpq(n, n - m) for m in nodes if m != n) for n in nodes)
     return sum((weight * ball(value(n)) for weight, n in zip(weights, nodes, strict=True)), acb(0))
-
-
-@lru_cache(maxsize=1024)
-def _gregory_coefficient(j: int) -> fmpq:
-    """The coefficient of z**j in z / log(1 + z)."""
-    return fmpq(1) if j == 0 else -sum(_gregory_coefficient(j - i) * fmpq((-1) ** i, i + 1) for i in range(1, j + 1))
-
-
-def gregory_correction(term: Callable[[int], Value], start: int) -> acb:
-    """The sum of a smooth term from `start` on, less its integral from there."""
-    order = ctx.prec // 3
-    with ctx.workprec(ctx.prec + order):
-        differences = [ball(term(start + j)) for j in range(order)]
-        parts = []
-        for j in range(1, order + 1):
-            parts.append(_gregory_coefficient(j) * differences[0])
-            differences = [b - a for a, b in zip(differences, differences[1:], strict=False)]
-        return widened(sum(parts), 100 * max(map(size, parts[-3:])))

@@ -1,11 +1,17 @@
 """The rates at which clusters of 1, 2, 3, ... customers are present, as parts of a formula."""
 
 from itertools import accumulate
+from operator import mul
+from typing import Any
 
 import sympy as sp
-from flint import arb
+from flint import acb, arb, fmpq
 
 from queueproof.notation.binding import Integral, Sum
+from queueproof.numerics.expansions import Expansion
+from queueproof.numerics.values import NoBound, hull, whole
+
+Number = Any  # a ball, or an expansion far out
 
 
 class Clusters(sp.Function):
@@ -19,20 +25,23 @@ class Clusters(sp.Function):
         raise NotImplementedError
 
     @staticmethod
-    def rates(count: int, *parameters: arb) -> list[arb]:
+    def rates(count: int, *parameters: Number) -> list[Number]:
+        """No rate may fall if a parameter is replaced by its size, so that sizes give a bound on a complex box."""
         raise NotImplementedError
 
 
-def binomial_probabilities(n: int, p: arb, q: arb, count: int) -> list[arb]:
-    """P(0), ..., P(count). It runs from the end that needs no division by a tiny probability."""
-    if p.mid() <= q.mid():
-        odds = p / q
-        values = list(accumulate(range(min(n, count)), lambda x, j: x * odds * (n - j) / (j + 1), initial=q**n))
-    else:
-        odds, top = q / p, min(n, count)
-        first = arb.bin_uiui(n, top) * p**top * q ** (n - top)
-        values = list(accumulate(range(top, 0, -1), lambda x, j: x * odds * j / (n - j + 1), initial=first))[::-1]
-    return values + [arb(0)] * (count - n)
+def binomial_probabilities(n: int, p: Number, q: Number, count: int) -> list[Number]:
+    """P(0), ..., P(count), with no division, as either chance may be zero."""
+    top = min(n, count)
+    ways = accumulate(range(top), lambda x, j: x * (p * fmpq(n - j, j + 1)), initial=p * 0 + 1)
+    rests = list(accumulate([q] * top, mul, initial=q ** (n - top)))
+    return [*map(mul, ways, reversed(rests)), *[p * 0] * (count - top)]
+
+
+def _size(n: Number) -> int | None:
+    if isinstance(n, Expansion):
+        n = n.range()
+    return whole(n if type(n) is not arb else acb(n))
 
 
 class Survivors(Clusters):
@@ -44,12 +53,20 @@ class Survivors(Clusters):
 
     def term(self, j: sp.Expr) -> sp.Expr:
         weight, n, p, q = self.args
-        return weight * sp.binomial(n, j) * p**j * q ** (n - j)
+        if q == 0:
+            return weight * sp.KroneckerDelta(n, j)
+        chance = weight * sp.binomial(n, j) * p**j * q ** (n - j)
+        return sp.Piecewise((chance, j <= n), (0, True)) if q.has(sp.Piecewise) else chance  # there q can be 0
 
     @staticmethod
-    def rates(count: int, *parameters: arb) -> list[arb]:
+    def rates(count: int, *parameters: Number) -> list[Number]:
         weight, n, p, q = parameters
-        return [weight * x for x in binomial_probabilities(int(n.unique_fmpz()), p, q, count)[1:]]
+        size = _size(n)
+        if size is not None:
+            return [weight * x for x in binomial_probabilities(size, p, q, count)[1:]]
+        if isinstance(weight, Expansion):
+            raise NoBound("the batch size keeps changing")
+        return [weight * hull(fmpq(0), fmpq(1))] * count  # over a range in which the size changes
 
 
 class HarmonicSurvivors(Survivors):
@@ -62,11 +79,11 @@ class HarmonicSurvivors(Survivors):
         return sp.Piecewise((weight / j * fewer, j <= n), (0, True))
 
     @staticmethod
-    def rates(count: int, *parameters: arb) -> list[arb]:
+    def rates(count: int, *parameters: Number) -> list[Number]:
         weight, size, p, q = parameters
-        n = int(size.unique_fmpz())
+        n = _size(size) or 0
         below = accumulate(binomial_probabilities(n, p, q, count - 1))
-        return [weight * x / j if j <= n else arb(0) for j, x in enumerate(below, 1)]
+        return [weight * x / j if j <= n else x * 0 for j, x in enumerate(below, 1)]
 
 
 class RatioClusters(Clusters):
@@ -80,7 +97,7 @@ class RatioClusters(Clusters):
         return first * a ** (j - 1) * {0: 1, -1: 1 / j}.get(shape, sp.rf(2 + shape, j - 1) / sp.factorial(j))
 
     @staticmethod
-    def rates(count: int, *parameters: arb) -> list[arb]:
+    def rates(count: int, *parameters: Number) -> list[Number]:
         first, a, b = parameters
         return list(accumulate(range(2, count + 1), lambda x, j: x * (a + b / j), initial=first))
 
@@ -91,3 +108,12 @@ class MixedClusters(Clusters):
     def term(self, j: sp.Expr) -> sp.Expr:
         (weight, g, density), b = self.args, self.args[2].variables[0]
         return weight * Integral(density.expr * (b * g) ** j * sp.exp(-b * g), (b, 0, sp.oo)) / sp.factorial(j)
+
+
+class SurvivalClusters(MixedClusters):
+    """The same with P(size > b) in the density's place. Integrating by parts counts any atoms too."""
+
+    def term(self, j: sp.Expr) -> sp.Expr:
+        (weight, g, survival), b = self.args, self.args[2].variables[0]
+        slope = g * (j - b * g) * (b * g) ** (j - 1) * sp.exp(-b * g)
+        return weight * Integral(survival.expr * slope, (b, 0, sp.oo)) / sp.factorial(j)

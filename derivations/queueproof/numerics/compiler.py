@@ -3,31 +3,56 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy as sp
 from flint import acb, arb, fmpq
 
 from queueproof.numerics import special
-from queueproof.numerics.integrals import compile_integral
-from queueproof.numerics.limits import compile_derivative, compile_limit
-from queueproof.numerics.series import compile_sum
-from queueproof.numerics.values import NOT_A_NUMBER, Meter, Undefined, Unreliable, Value, ball, sign, to_sympy
+from queueproof.numerics.continuation import continued, continued_power
+from queueproof.numerics.values import (
+    NOT_A_NUMBER,
+    Meter,
+    Mode,
+    NoBound,
+    Undefined,
+    Unreliable,
+    Value,
+    hull,
+    is_finite,
+    is_real,
+    sign,
+    to_sympy,
+)
 
 
 @dataclass
 class Frame:
     """The values of the variables during one evaluation."""
 
-    slots: list[Value | None]
+    slots: list[Any]
     meter: Meter
-    index: Mapping[sp.Symbol, int]
+    compiler: "Compiler"
+
+    def value_of(self, symbol: sp.Symbol) -> Value:
+        return self.slots[self.compiler.index[symbol]]
 
     def exact(self, expr: sp.Expr, keeping: sp.Symbol) -> sp.Expr | None:
         """`expr` with the other variables' values put in, if they are all rational."""
-        values = {symbol: self.slots[self.index[symbol]] for symbol in expr.free_symbols - {keeping}}
-        if any(value is None or type(value) is not fmpq or value.height_bits() > 200 for value in values.values()):
+        values = {symbol: self.value_of(symbol) for symbol in expr.free_symbols - {keeping}}
+        if any(type(value) is not fmpq or value.height_bits() > 200 for value in values.values()):
             return None
         return expr.xreplace({symbol: to_sympy(value) for symbol, value in values.items()})
+
+    def evaluate(self, expr: sp.Basic, given: Mapping[sp.Symbol, Value] | None = None) -> Any:
+        """For an expression that is seldom needed, and so is compiled only now."""
+        program = self.compiler.program(expr)
+        return program.root(self.within(program, given or {}))
+
+    def within(self, program: "Program", given: Mapping[sp.Symbol, Value]) -> "Frame":
+        """A frame for another program, with this one's values for the variables that are not given."""
+        values = {symbol: given[symbol] if symbol in given else self.value_of(symbol) for symbol in program.symbols}
+        return program.frame(values, self.meter)
 
     def defined(self, evaluators: Iterable["Evaluator"]) -> list[Value]:
         values = []
@@ -36,18 +61,20 @@ class Frame:
                 values.append(evaluator(self))
             except Undefined:
                 continue
-        return [value for value in values if ball(value).is_finite()]
+        return [value for value in values if is_finite(value)]
 
 
 Evaluator = Callable[[Frame], Value]
 Test = Callable[[Frame], bool | None]
+Processes = Mapping[type, Callable[[Any, "Compiler"], Evaluator]]  # how sums, integrals and the like are compiled
 
 
 class Computed(sp.Function):
     """A quantity that an algorithm computes, standing in a formula like any function."""
 
     method = ""
-    in_doubles = False  # more precision would not give more digits
+    limited = False  # by its size, so that more precision may give no more digits
+    takes_ranges = False  # whether it can be enclosed for wide or complex arguments
 
     def _eval_is_extended_real(self) -> bool:
         return True
@@ -55,29 +82,59 @@ class Computed(sp.Function):
     def evaluator(self, compiler: "Compiler") -> Evaluator:
         raise NotImplementedError
 
+    def by_another_method(self, point: Mapping[sp.Symbol, sp.Expr]) -> float | None:
+        """A second opinion, for an algorithm that only estimates."""
+        return None
+
+    def as_convolutions(self, frame: Frame) -> list[tuple[Value, list[Value]]]:
+        """Weights and rates, if it is a sum of convolutions of exponentials in its first argument."""
+        raise NoBound(f"{self.method} cannot be bounded far out")
+
+
+class Program:
+    """An expression, a tuple of them or a condition, compiled."""
+
+    def __init__(self, expr: sp.Basic, processes: Processes) -> None:
+        self.compiler, self.symbols = Compiler(processes), expr.free_symbols
+        self.root: Any
+        if isinstance(expr, sp.Tuple):
+            parts = [self.compiler.compile(part) for part in expr]
+            self.root = lambda frame: [part(frame) for part in parts]
+        else:
+            self.root = self.compiler.compile(expr) if isinstance(expr, sp.Expr) else self.compiler.test(expr)
+        for symbol in self.symbols:
+            self.compiler.slot(symbol)
+
+    def frame(self, values: Mapping[sp.Symbol, Value], meter: Meter) -> Frame:
+        frame = Frame([None] * self.compiler.slot_count, meter, self.compiler)
+        for symbol, value in values.items():
+            if symbol in self.compiler.index:
+                frame.slots[self.compiler.index[symbol]] = value
+        return frame
+
 
 @dataclass
 class Loop:
     """An expression evaluated at many values of one variable; what does not vary is evaluated once."""
 
-    variable: sp.Symbol
     slot: int
-    integrating: bool
-    analytic: bool = True  # whether FLINT's integrator can be told where it is analytic
+    varying: tuple[sp.Symbol, ...]  # the variable, and whatever else changes between its values
+    mode_slot: int
     cost: int = 1
     fixed: dict[sp.Basic, tuple[int, Evaluator]] = field(default_factory=dict)
     shared: dict[sp.Basic, tuple[int, Evaluator]] = field(default_factory=dict)  # evaluated once per value
     repeated: set[sp.Basic] = field(default_factory=set)
     volatile: set[sp.Symbol] = field(default_factory=set)  # set anew by something inside the body
-    body: Evaluator = field(init=False)
+    body: Callable[[Frame], Any] = field(init=False)
 
-    def enter(self, frame: Frame) -> Callable[[Value], Value]:
+    def enter(self, frame: Frame) -> Callable[[Value], Any]:
         slots, slot, body, meter, cost = frame.slots, self.slot, self.body, frame.meter, self.cost
+        slots[self.mode_slot] = meter.mode
         for index, _ in self.fixed.values():
             slots[index] = None
         shared = [index for index, _ in self.shared.values()]
 
-        def at(value: Value) -> Value:
+        def at(value: Value) -> Any:
             meter.spend(cost)
             for index in shared:
                 slots[index] = None
@@ -95,21 +152,22 @@ _CONSTANTS: dict[sp.Expr, Callable[[], acb]] = {
     sp.Catalan: lambda: acb(arb.const_catalan()),
     sp.GoldenRatio: lambda: (1 + acb(5).sqrt()) / 2,
 }
-_TRUE_AT = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
-_INFINITE_PROCESSES = {
-    sp.Sum: compile_sum,
-    sp.Product: compile_sum,
-    sp.Integral: compile_integral,
-    sp.Limit: compile_limit,
-    sp.Derivative: compile_derivative,
-}
+TRUE_AT = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 
 
 class Compiler:
-    def __init__(self) -> None:
+    def __init__(self, processes: Processes) -> None:
+        self.processes = processes
         self.index: dict[sp.Symbol, int] = {}
         self.slot_count = 0
+        self.on_demand: dict[sp.Symbol, Evaluator] = {}  # symbols whose value is worked out when it is needed
         self._loops: list[Loop] = []
+        self._programs: dict[sp.Basic, Program] = {}
+
+    def program(self, expr: sp.Basic) -> Program:
+        if expr not in self._programs:
+            self._programs[expr] = Program(expr, self.processes)
+        return self._programs[expr]
 
     def slot(self, symbol: sp.Symbol | None = None) -> int:
         if symbol in self.index:
@@ -119,11 +177,16 @@ class Compiler:
         self.slot_count += 1
         return self.slot_count - 1
 
-    def loop(self, expr: sp.Expr, variable: sp.Symbol, integrating: bool = False) -> Loop:
-        loop = Loop(variable, self.slot(variable), integrating)
+    def loop(self, expr: sp.Expr | sp.Tuple, variable: sp.Symbol, *varying: sp.Symbol) -> Loop:
+        """A tuple of expressions gives a list of values."""
+        loop = Loop(self.slot(variable), (variable, *varying), self.slot())
         loop.repeated = {part for part, count in Counter(sp.preorder_traversal(expr)).items() if count > 1}
         self._loops.append(loop)
-        loop.body = self.compile(expr)
+        if isinstance(expr, sp.Tuple):
+            parts = [self.compile(part) for part in expr]
+            loop.body = lambda frame: [part(frame) for part in parts]
+        else:
+            loop.body = self.compile(expr)
         return self._loops.pop()
 
     def compile(self, expr: sp.Expr) -> Evaluator:
@@ -132,15 +195,15 @@ class Compiler:
             return lambda frame: number
         if expr.is_Symbol:
             slot = self.slot(expr)
-            return lambda frame: frame.slots[slot]
+            return self.on_demand.get(expr) or (lambda frame: frame.slots[slot])
         if not self._loops:
             return self._node(expr)
         loop = self._loops[-1]
         steady = not (loop.volatile and expr.has(*loop.volatile))
-        if steady and not expr.has(loop.variable):
+        if steady and not expr.has(*loop.varying):
             if expr not in loop.fixed:
                 self._loops.pop()
-                loop.fixed[expr] = self.slot(), self.compile(expr)
+                loop.fixed[expr] = self.slot(), _in_the_mode_of(loop, self.compile(expr))
                 self._loops.append(loop)
             return _remembered(*loop.fixed[expr])
         if expr not in loop.shared:
@@ -157,13 +220,6 @@ class Compiler:
             loop.volatile.add(symbol)
         return self.slot(symbol)
 
-    def _integrated_over(self, expr: sp.Basic) -> list[Loop]:
-        return [loop for loop in self._loops if loop.integrating and expr.has(loop.variable)]
-
-    def _not_analytic(self, expr: sp.Basic) -> None:
-        for loop in self._integrated_over(expr):
-            loop.analytic = False
-
     def _node(self, expr: sp.Expr) -> Evaluator:
         if expr in _CONSTANTS:
             constant = _CONSTANTS[expr]
@@ -174,11 +230,11 @@ class Compiler:
             return self._power(expr)
         if isinstance(expr, sp.Piecewise):
             return self._piecewise(expr)
-        process = next((own for kind, own in _INFINITE_PROCESSES.items() if isinstance(expr, kind)), None)
-        if isinstance(expr, Computed) or process:
-            if not isinstance(expr, sp.Sum | sp.Product) or expr.has(sp.oo, -sp.oo):
-                self._not_analytic(expr)
-            return process(expr, self) if process else expr.evaluator(self)
+        if isinstance(expr, Computed):
+            return expr.evaluator(self) if expr.takes_ranges else _at_points_only(expr.evaluator(self))
+        for kind, process in self.processes.items():
+            if isinstance(expr, kind):
+                return process(expr, self)
         if expr.is_Float:
             return self.compile(sp.Rational(expr))
         if expr in (sp.nan, sp.zoo):
@@ -195,37 +251,37 @@ class Compiler:
         if expr.exp.is_Integer:
             count = int(expr.exp)
             return lambda frame: special.integer_power(base(frame), count)
-        if expr.exp.is_integer or not self._integrated_over(expr.base):
-            return lambda frame: special.power(base(frame), exponent(frame))
+        base_is_real = bool(expr.base.is_extended_real)
 
-        def cut_power(frame: Frame) -> Value:
-            value, power = base(frame), exponent(frame)
-            if frame.meter.analytic and sign(value) != 1 and not (type(power) is fmpq and power.q == 1):
-                return NOT_A_NUMBER
-            return special.power(value, power)
+        def power(frame: Frame) -> Value:
+            if frame.meter.mode is Mode.ANALYTIC and not expr.exp.is_integer:
+                return continued_power(base(frame), exponent(frame), base_is_real)
+            return special.power(base(frame), exponent(frame))
 
-        return cut_power
+        return power
 
     def _function(self, expr: sp.Function) -> Evaluator:
         function, arguments = special.FUNCTIONS[expr.func], [self.compile(a) for a in expr.args]
-        if expr.func in special.OTHERS:
-            self._not_analytic(expr)
-        elif expr.func in special.CUT_ON_THE_LEFT and self._integrated_over(expr):
-            self._not_analytic(sp.Tuple(*expr.args[:-1]))
-
-            def cut(frame: Frame) -> Value:
-                values = [argument(frame) for argument in arguments]
-                return NOT_A_NUMBER if frame.meter.analytic and sign(values[-1]) != 1 else function(*values)
-
-            return cut
-        if len(arguments) == 1:
+        if expr.func in special.MEROMORPHIC and len(arguments) == 1:
             only = arguments[0]
             return lambda frame: function(only(frame))
-        return lambda frame: function(*[argument(frame) for argument in arguments])
+        if isinstance(expr, sp.floor | sp.ceiling) and (logs := _ratio_of_logarithms(expr.args[0])):
+            top, bottom = map(self.compile, logs)
+            ratio = arguments[0]
+            arguments = [lambda frame: special.exact_exponent(ratio(frame), top(frame), bottom(frame))]
+        may_break = expr.func not in special.MEROMORPHIC
+        arguments_are_real = may_break and all(argument.is_extended_real for argument in expr.args)
+
+        def evaluate(frame: Frame) -> Value:
+            values = [argument(frame) for argument in arguments]
+            if may_break and frame.meter.mode is Mode.ANALYTIC:
+                return continued(expr.func, values, arguments_are_real)
+            return function(*values)
+
+        return evaluate
 
     def _piecewise(self, expr: sp.Piecewise) -> Evaluator:
         pieces = [(self.compile(value), self.test(condition)) for value, condition in expr.args]
-        self._not_analytic(sp.Tuple(*(condition for _, condition in expr.args)))
 
         def evaluate(frame: Frame) -> Value:
             candidates = []
@@ -236,7 +292,7 @@ class Compiler:
                 if holds:
                     result = candidates.pop()
                     for other in candidates:
-                        result = ball(result).union(ball(other))
+                        result = hull(result, other)
                     return result
             return NOT_A_NUMBER if candidates else _undefined(frame)
 
@@ -247,12 +303,14 @@ class Compiler:
         if condition in (sp.true, sp.false):
             return lambda frame: bool(condition)
         if condition.is_Relational:
-            difference, true_at = condition.lhs - condition.rhs, _TRUE_AT[condition.rel_op]
-            ordered = not isinstance(condition, sp.Eq | sp.Ne)
-            gap = self.compile(difference if ordered else sp.Abs(difference, evaluate=False))
+            difference, true_at = condition.lhs - condition.rhs, TRUE_AT[condition.rel_op]
+            gap, ordered = self.compile(difference), not isinstance(condition, sp.Eq | sp.Ne)
 
             def compare(frame: Frame) -> bool | None:
-                side = sign(gap(frame))
+                value = gap(frame)
+                side = sign(value) if ordered or is_real(value) else None if value.contains(0) else 1
+                if side is None and frame.meter.mode is Mode.ANALYTIC and not is_real(value):
+                    raise Undefined  # the branch changes inside the box
                 return None if side is None else side in true_at
 
             return compare
@@ -278,6 +336,29 @@ def _remembered(slot: int, inner: Evaluator) -> Evaluator:
         return value
 
     return evaluate
+
+
+def _in_the_mode_of(loop: Loop, inner: Evaluator) -> Evaluator:
+    """What does not vary is as precise in a bound over a range as at a point, and is kept for both."""
+    return lambda frame: frame.meter.under(frame.slots[loop.mode_slot], inner, frame)
+
+
+def _at_points_only(inner: Evaluator) -> Evaluator:
+    def evaluate(frame: Frame) -> Value:
+        if frame.meter.mode is not Mode.POINT:
+            raise NoBound("this part cannot be bounded over a range")
+        return inner(frame)
+
+    return evaluate
+
+
+def _ratio_of_logarithms(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """(a, b) if it is log(a)/log(b), which is whole where a is a power of b."""
+    top, bottom = sp.fraction(expr)
+    (times, above), (over, below) = top.as_coeff_Mul(), bottom.as_coeff_Mul()
+    if not (isinstance(above, sp.log) and isinstance(below, sp.log) and times.is_Integer and over.is_Integer):
+        return None
+    return above.args[0] ** times, below.args[0] ** over
 
 
 def _undefined(frame: Frame) -> Value:

@@ -1,19 +1,31 @@
 """Evaluate an expression at a point, raising the precision until the digits asked for are known."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from queueproof.numerics.compiler import Compiler, Frame
+from queueproof.numerics.compiler import Frame, Processes, Program
+from queueproof.numerics.derivatives import compile_derivative
+from queueproof.numerics.integrals import compile_integral
+from queueproof.numerics.limits import compile_limit
+from queueproof.numerics.series import compile_sum
 from queueproof.numerics.values import Meter, Undefined, Unreliable, Value, ball, bits_for, decimal_text
 
 Point = Mapping[sp.Symbol, sp.Expr]
 DEFAULT_WORK = 60_000_000
 _MAX_EXTRA_BITS = 40_000
+_MAX_EXTRA_BITS_WITH_WORK = 1_000
 _ZERO_DIGITS = 200
+_PROCESSES: Processes = {
+    sp.Sum: compile_sum,
+    sp.Product: compile_sum,
+    sp.Integral: compile_integral,
+    sp.Limit: compile_limit,
+    sp.Derivative: compile_derivative,
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +36,7 @@ class Estimate:
     rigorous: bool
     work: int = 0
     vanishes: bool = False  # it could not be told from zero, however high the precision
+    doubtful: bool = False  # an estimate that may have missed a kink, or has no bound where one should be had
 
     @property
     def exact(self) -> bool:
@@ -40,25 +53,20 @@ class Estimate:
 
 class Compiled:
     def __init__(self, expr: sp.Basic) -> None:
-        self._compiler = Compiler()
-        is_condition = not isinstance(expr, sp.Expr)
-        self._root = self._compiler.test(expr) if is_condition else self._compiler.compile(expr)
+        self.program = Program(expr, _PROCESSES)
 
-    def _frame(self, point: Point, work: int) -> Frame:
-        frame = Frame([None] * self._compiler.slot_count, Meter(work), self._compiler.index)
-        for symbol, value in point.items():
-            if symbol in frame.index:
-                frame.slots[frame.index[symbol]] = _value(value)
-        return frame
+    def frame(self, point: Point, work: int = DEFAULT_WORK) -> Frame:
+        known = self.program.compiler.index
+        return self.program.frame({x: _value(value) for x, value in point.items() if x in known}, Meter(work))
 
     def at(self, point: Point, bits: int, work: int = DEFAULT_WORK) -> Estimate:
         with ctx.workprec(bits):
-            frame = self._frame(point, work)
+            frame = self.frame(point, work)
             try:
-                value = self._root(frame)
+                value = self.program.root(frame)
             except ZeroDivisionError:
                 raise Undefined from None
-        return Estimate(value, not frame.meter.estimated, frame.meter.spent)
+        return Estimate(value, not frame.meter.estimated, frame.meter.spent, doubtful=frame.meter.doubtful)
 
     def holds(self, point: Point) -> bool:
         """For a condition: whether it is certainly true."""
@@ -90,13 +98,14 @@ def evaluate(expr: sp.Expr, point: Point, digits: int, work: int = DEFAULT_WORK)
             return estimate
         number = ball(estimate.value)
         lost = bits - number.rel_accuracy_bits() if number.is_finite() and not number.contains(0) else 2 * bits
-        bits = max(bits * 3 // 2, start + min(lost, 2 * bits))
-        if bits > start + (_MAX_EXTRA_BITS if estimate.rigorous and not estimate.work else start + 900):
+        most = start + (_MAX_EXTRA_BITS if estimate.rigorous and not estimate.work else _MAX_EXTRA_BITS_WITH_WORK)
+        if bits >= most:
             if not number.is_finite():
-                raise Undefined
-            if number.abs_upper() < arb(10) ** -_ZERO_DIGITS:
-                return Estimate(number, estimate.rigorous, estimate.work, vanishes=True)
+                raise Unreliable("it is too large, or at a place where it has no value")
+            if number.contains(0) and number.abs_upper() < arb(10) ** -_ZERO_DIGITS:
+                return replace(estimate, vanishes=True)
             raise Unreliable("the digits asked for cannot be reached")
+        bits = min(most, max(bits * 3 // 2, start + min(lost, 2 * bits)))
 
 
 def as_float(expr: sp.Expr, point: Point | None = None) -> float:

@@ -1,26 +1,22 @@
 """Solutions of differential equations as parts of a formula."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import sympy as sp
-from flint import acb, arb, arb_mat, ctx
+from flint import acb, arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly
 
-from queueproof.numerics import odes
+from queueproof.algebra.linear_systems import feeding
+from queueproof.algebra.periods import period_of
+from queueproof.numerics import special
 from queueproof.numerics.compiler import Compiler, Computed, Evaluator, Frame
-from queueproof.numerics.integrals import Integration
-from queueproof.numerics.values import Diverges, Undefined, Value, ball, size
+from queueproof.numerics.odes import sampled
+from queueproof.numerics.odes.solving import GUARD_BITS, solved
+from queueproof.numerics.odes.system import TIME, System
+from queueproof.numerics.values import Mode, NoBound, Undefined, Value, ball, real, whole
 
-TIME = sp.Dummy("s", nonnegative=True)
-Terms = list[Callable[[Value], Value]]
-_MAX_DOUBLINGS = 14
-
-
-def real(value: Value) -> arb:
-    number = ball(value)
-    if not number.imag.contains(0):
-        raise Undefined
-    return number.real
+_MOST_PHASES_TAKEN_APART = 30
+_AIM_BELOW_THE_PRECISION = 10
 
 
 def column(values: Sequence[Value]) -> arb_mat:
@@ -31,11 +27,21 @@ def sparse(matrix: sp.Matrix) -> sp.Tuple:
     return sp.Tuple(*(sp.Tuple(i, j, entry) for (i, j), entry in sorted(matrix.todok().items())))
 
 
+def followed(system: System, start: Sequence[arb], end: Value | None, frame: Frame, bits: int) -> list[arb]:
+    try:
+        return solved(system, start, end, frame, bits - _AIM_BELOW_THE_PRECISION)
+    except NoBound:
+        with ctx.workprec(bits):
+            return sampled.estimated(system, start, end, frame)
+
+
 class LinearFlow(Computed):
     """LinearFlow(t, Lambda(s, entries of A), start, weights) is weights . x(t), where x' = A(s) x.
 
     A constant forcing term is one more unknown that stays at 1.
     """
+
+    takes_ranges = True
 
     @classmethod
     def of(cls, t: sp.Expr, matrix: sp.Matrix, start: Sequence[sp.Expr], weights: Sequence[sp.Expr]) -> sp.Expr:
@@ -52,104 +58,144 @@ class LinearFlow(Computed):
 
     def evaluator(self, compiler: Compiler) -> Evaluator:
         t, entries, start, weights = self.args
-        # A(s) is a sum of a few functions of s, each times a constant matrix.
-        groups: dict[sp.Expr, list[tuple[int, int, Evaluator]]] = {sp.S.One: []}
-        for i, j, entry in entries.expr:
-            for term in sp.Add.make_args(sp.expand_mul(entry)) if entry.has(TIME) else [entry]:
-                constant, varying = term.as_independent(TIME, as_Add=False) if term.has(TIME) else (term, sp.S.One)
-                groups.setdefault(varying, []).append((int(i), int(j), compiler.compile(constant)))
-        horizon, count = compiler.compile(t), len(start)
+        horizon = compiler.compile(t)
         first, last = ([compiler.compile(entry) for entry in vector] for vector in (start, weights))
-        clock = Integration(list(groups)[1:], TIME, sp.S.Zero, t, compiler) if len(groups) > 1 else None
-
-        def matrices(frame: Frame) -> Iterator[arb_mat]:
-            for group in groups.values():
-                matrix = arb_mat(count, count)
-                for i, j, entry in group:
-                    matrix[i, j] += real(entry(frame))
-                yield matrix
+        advance = (_VaryingFlow if entries.expr.has(TIME) else _ConstantFlow)(self, compiler)
 
         def evaluate(frame: Frame) -> Value:
-            state, error = column([entry(frame) for entry in first]), arb(0)
-            if clock is None:
-                frame.meter.spend(count**2)
-                with ctx.workprec(ctx.prec + 30):
-                    state = (next(matrices(frame)) * real(horizon(frame))).exp() * state
-            else:
-                with ctx.workprec(ctx.prec + 60):
-                    constant, *varying = matrices(frame)
-                state, error = follow(clock, partial(_linear_slope, constant, varying), state, frame)
-            row = [entry(frame) for entry in last]
-            return acb((column(row).transpose() * state)[0, 0] + arb(0, (error * sum(map(size, row))).upper()))
+            if frame.meter.mode is not Mode.POINT:
+                time = horizon(frame)
+                return sum(
+                    (weight * special.convolution(time, *rates) for weight, rates in self.as_convolutions(frame)),
+                    acb(0),
+                )
+            bits = ctx.prec
+            with ctx.workprec(bits + GUARD_BITS):
+                state = advance(frame, column([entry(frame) for entry in first]), horizon(frame), bits)
+                return acb((column([entry(frame) for entry in last]).transpose() * state)[0, 0])
 
         return evaluate
 
+    def as_convolutions(self, frame: Frame) -> list[tuple[Value, list[Value]]]:
+        """By Putzer's formula, which needs only the eigenvalues, also where they are equal."""
+        _, entries, start, weights = self.args
+        if entries.expr.has(TIME) or len(start) > _MOST_PHASES_TAKEN_APART:
+            raise NoBound("these differential equations cannot be bounded over a range")
+        values = frame.evaluate(sp.Tuple(*(entry for _, _, entry in entries.expr), *start, *weights))
+        if not all(type(value) is fmpq for value in values):
+            raise NoBound("a matrix exponential is bounded over a range only for rational entries")
+        return _putzer(tuple((int(i), int(j)) for i, j, _ in entries.expr), tuple(values), ctx.prec)
 
-def _linear_slope(constant: arb_mat, varying: list[arb_mat], factors: Terms, time: arb, state: arb_mat) -> arb_mat:
-    total = constant * state
-    for matrix, factor in zip(varying, factors, strict=True):
-        total += matrix * state * real(factor(acb(time)))
-    return total
+
+@lru_cache(maxsize=64)
+def _putzer(
+    places: tuple[tuple[int, int], ...], values: tuple[fmpq, ...], bits: int
+) -> list[tuple[Value, list[Value]]]:
+    count = (len(values) - len(places)) // 2
+    matrix = fmpq_mat(count, count)
+    for place, value in zip(places, values, strict=False):
+        matrix[place] = value
+    start, weights = fmpq_mat(count, 1, values[-2 * count : -count]), fmpq_mat(1, count, values[-count:])
+    # Only the eigenvalues that show in the result: a zero one among them would spoil the decay.
+    moments, state = [], start
+    for _ in range(2 * count):
+        moments.append((weights * state)[0, 0])
+        state = matrix * state
+    hankel, rank = fmpq_mat([moments[i : i + count + 1] for i in range(count)]).rref()
+    polynomial = fmpq_poly([*(-hankel[i, rank] for i in range(rank)), 1])
+    rates = [-root for root, times in polynomial.complex_roots() for _ in range(times)]
+    parts, row = [], [ball(moment) for moment in moments[:rank]]
+    for number, rate in enumerate(rates, 1):
+        parts.append((row[0], rates[:number]))
+        row = [later + rate * own for own, later in zip(row, row[1:], strict=False)]
+    return parts
+
+
+class _ConstantFlow:
+    def __init__(self, node: LinearFlow, compiler: Compiler) -> None:
+        self.entries = [(int(i), int(j), compiler.compile(entry)) for i, j, entry in node.args[1].expr]
+
+    def __call__(self, frame: Frame, state: arb_mat, end: Value, bits: int) -> arb_mat:
+        frame.meter.spend(state.nrows() ** 2)
+        matrix = arb_mat(state.nrows(), state.nrows())
+        for i, j, entry in self.entries:
+            matrix[i, j] = real(entry(frame))
+        return (matrix * real(end)).exp() * state
+
+
+class _VaryingFlow:
+    """Over many periods, the flow of one period is raised to a power."""
+
+    def __init__(self, node: LinearFlow, compiler: Compiler) -> None:
+        unknowns = [sp.Dummy(f"y{i}", real=True) for i in range(len(node.args[2]))]
+        self.system = System(dict(zip(unknowns, node.matrix * sp.Matrix(unknowns), strict=True)), compiler)
+        self.period = period_of(node.args[1].expr, TIME)
+        for symbol in node.free_symbols:
+            compiler.slot(symbol)
+
+    def __call__(self, frame: Frame, state: arb_mat, end: Value, bits: int) -> arb_mat:
+        def flow(start: Sequence[arb], until: Value) -> list[arb]:
+            return followed(self.system, start, until, frame, bits)
+
+        size, (period, count) = state.nrows(), self._periods(frame, end)
+        if count > 2 * size:
+            columns = [flow([arb(int(i == j)) for i in range(size)], period) for j in range(size)]
+            state, end = arb_mat(columns).transpose() ** count * state, end - count * period
+        return arb_mat([[value] for value in flow(state.entries(), end)])
+
+    def _periods(self, frame: Frame, end: Value) -> tuple[Value, int]:
+        try:
+            period = fmpq(0) if self.period is None else frame.evaluate(sp.Abs(self.period))
+            return period, whole(special.floor(acb(ball(end / period).real.lower()))) or 0
+        except (Undefined, ZeroDivisionError):
+            return fmpq(0), 0
 
 
 class Trajectory(Computed):
-    """Trajectory(t, Lambda((s, *x), slopes), start, Lambda(x, value)): the value at x(t), where x' = slopes."""
+    """Trajectory(t, Lambda((s, *x), slopes), start, Lambda(x, value), n): the value at x(t), where x' = slopes.
+
+    The first n slopes must not jump where the path meets a switch in the state, and the path may not rest on one.
+    """
 
     method = "differential equations"
 
     @classmethod
-    def of(cls, t: sp.Expr, slopes: dict[sp.Symbol, sp.Expr], start: Sequence[sp.Expr], value: sp.Expr) -> sp.Expr:
-        field = sp.Lambda((TIME, *slopes), sp.Tuple(*slopes.values()))
-        return cls(t, field, sp.Tuple(*start), sp.Lambda(tuple(slopes), value))
+    def of(
+        cls,
+        t: sp.Expr,
+        slopes: Mapping[sp.Symbol, sp.Expr],
+        start: Sequence[sp.Expr],
+        value: sp.Expr,
+        continuous: int = 0,
+    ) -> sp.Expr:
+        """Unknowns that have no effect on the value are left out."""
+        names = list(slopes)
+        links = {(i, j): 1 for i, f in enumerate(slopes.values()) for j, x in enumerate(names) if x in f.free_symbols}
+        kept = feeding(
+            sp.SparseMatrix(len(names), len(names), links), [i for i, x in enumerate(names) if value.has(x)] or [0]
+        )
+        field = sp.Lambda((TIME, *(names[i] for i in kept)), sp.Tuple(*(slopes[names[i]] for i in kept)))
+        result = sp.Lambda(field.variables[1:], value)
+        return cls(t, field, sp.Tuple(*(start[i] for i in kept)), result, sum(i < continuous for i in kept))
+
+    def system(self, compiler: Compiler) -> System:
+        field = self.args[1]
+        for symbol in self.free_symbols:
+            compiler.slot(symbol)
+        states = field.variables[1:]
+        return System(dict(zip(states, field.expr, strict=True)), compiler, states[: self.args[4]])
 
     def evaluator(self, compiler: Compiler) -> Evaluator:
-        t, field, start, value = self.args
-        # Tied to the clock, the unknowns are never mistaken for constants of its loop.
-        moving = {x: _Unknown(TIME, i) for i, x in enumerate(field.variables[1:])}
-        clock = Integration([slope.xreplace(moving) for slope in field.expr], TIME, sp.S.Zero, t, compiler)
-        slots, current = [compiler.volatile(x) for x in value.variables], compiler.slot(_STATE)
-        first, last = [compiler.compile(entry) for entry in start], compiler.compile(value.expr)
+        t, _, start, value, _ = self.args
+        system, horizon = self.system(compiler), None if t == sp.oo else compiler.compile(t)
+        first = [compiler.compile(entry) for entry in start]
 
         def evaluate(frame: Frame) -> Value:
-            def slope(terms: Terms, time: arb, x: arb_mat) -> arb_mat:
-                frame.slots[current], now = [acb(entry) for entry in x.entries()], acb(time)
-                return column([term(now) for term in terms])
-
-            state, error = follow(clock, slope, column([entry(frame) for entry in first]), frame)
-            for slot, entry in zip(slots, state.entries(), strict=True):
-                frame.slots[slot] = acb(entry + arb(0, error))
-            return last(frame)
+            bits = ctx.prec
+            with ctx.workprec(bits + GUARD_BITS):
+                state = followed(
+                    system, [real(entry(frame)) for entry in first], horizon and horizon(frame), frame, bits
+                )
+                return frame.evaluate(value.expr, dict(zip(value.variables, map(acb, state), strict=True)))
 
         return evaluate
-
-
-def follow(
-    clock: Integration, slope: Callable[[Terms, arb, arb_mat], arb_mat], state: arb_mat, frame: Frame
-) -> tuple[arb_mat, arb]:
-    """Across the clock's panels; an endless one is followed until the state has stopped moving."""
-    error = arb(0)
-    for low, high in clock.panels(frame):
-        if high is not None and ball(high - low).is_zero():
-            continue
-        bound, now = partial(slope, clock.enter(frame, (low, high))), real(low)
-        for end in [real(high)] if high is not None else [now + 2**j for j in range(_MAX_DOUBLINGS)]:
-            (state, more), before = odes.integrate(bound, state, now, end, frame.meter), state
-            error, now, moved = error + more, end, odes.norm(state - before)
-            if high is None and moved <= 64 * error:
-                error += moved
-                break
-        else:
-            if high is None:
-                raise Diverges
-    return state, error.upper()
-
-
-_STATE = sp.Dummy("state")
-
-
-class _Unknown(Computed):
-    """_Unknown(s, i) is component i of the state that is being integrated."""
-
-    def evaluator(self, compiler: Compiler) -> Evaluator:
-        slot, index = compiler.slot(_STATE), int(self.args[1])
-        return lambda frame: frame.slots[slot][index]  # type: ignore[index]

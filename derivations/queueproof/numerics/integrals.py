@@ -1,30 +1,38 @@
-"""Integrals: cut the range at kinks and landmarks, then integrate each panel."""
+"""Integrals: enclosed wherever that can be done, and otherwise estimated and marked so."""
 
-from collections.abc import Callable, Sequence
-from itertools import pairwise
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from functools import lru_cache
 
 import sympy as sp
-from flint import acb, ctx, fmpq
+from flint import acb, fmpq
 
-from queueproof.algebra.assumptions import Assumptions
-from queueproof.algebra.growth import Growth, towards_end
-from queueproof.algebra.polynomials import linear_in
-from queueproof.algebra.ranges import Range, outer_range
+from queueproof.algebra.ranges import Range, outer_range, outermost
 from queueproof.notation.binding import Integral
-from queueproof.numerics import acceleration, quadrature
-from queueproof.numerics.kinks import Smoothed, inner_kinks, landmarks
-from queueproof.numerics.special import FUNCTIONS
-from queueproof.numerics.values import Diverges, Undefined, Unreliable, Value, ball, sign, size, whole
+from queueproof.numerics import periodic, special
+from queueproof.numerics.branches import has_branches
+from queueproof.numerics.compiler import Compiler, Evaluator, Frame
+from queueproof.numerics.piecewise import Entered, Panel, Piecewise
+from queueproof.numerics.quadrature import Components, Quadrature
+from queueproof.numerics.sampled_integrals import SampledIntegral, is_nested
+from queueproof.numerics.tails import Tail
+from queueproof.numerics.values import (
+    Mode,
+    NoBound,
+    Undefined,
+    Unreliable,
+    Value,
+    ball,
+    disc,
+    is_finite,
+    is_real,
+    sign,
+    size,
+)
 
-if TYPE_CHECKING:
-    from queueproof.numerics.compiler import Compiler, Evaluator, Frame
-
-_MAX_CUTS = 5_000
-Panel = tuple[Value, Value | None]  # None is infinity
+_FEWEST_PERIODS_FOLDED = 4
 
 
-def compile_integral(node: sp.Integral, compiler: "Compiler") -> "Evaluator":
+def compile_integral(node: sp.Integral, compiler: Compiler) -> Evaluator:
     if any(len(limit) != 3 for limit in node.limits):
         raise Unreliable("an integral has no limits")
     span = outer_range(node)
@@ -34,141 +42,128 @@ def compile_integral(node: sp.Integral, compiler: "Compiler") -> "Evaluator":
     if low == sp.oo or high == -sp.oo:
         return compiler.compile(-Integral(term, (x, high, low)))
     if low == -sp.oo:
-        mirrored = Integral(span.at(-x), (x, -high if high != sp.oo else 0, sp.oo))
+        y = sp.Dummy(x.name, real=True)
+        mirrored = Integral(span.at(-y), (y, -high if high != sp.oo else 0, sp.oo))
         return compiler.compile(mirrored + (Integral(term, (x, 0, sp.oo)) if high == sp.oo else 0))
     return _Integral(span, compiler)
 
 
 class Integration:
-    """Several expressions in one variable, and the panels on which all of them are smooth."""
+    """The integrals of several terms, or of components made from them, over one range."""
 
-    def __init__(self, terms: Sequence[sp.Expr], x: sp.Symbol, low: sp.Expr, high: sp.Expr, compiler: "Compiler"):
-        smoothed, bundle = Smoothed(x), sp.Tuple(*terms)
-        self.middle = compiler.volatile(smoothed.middle)
-        self.loops = [compiler.loop(smoothed.rewrite(term), x, integrating=True) for term in terms]
-        self.kinks = [(compiler.compile(k.slope), compiler.compile(k.intercept), k.periodic) for k in smoothed.kinks]
-        places = (sp.S.Zero, *landmarks(bundle, x), *inner_kinks(bundle, x))
-        self.landmarks = [compiler.compile(place) for place in places]
+    def __init__(self, terms: Sequence[sp.Expr], x: sp.Symbol, low: sp.Expr, high: sp.Expr, compiler: Compiler):
+        self.function, self.ends = Piecewise(terms, x, compiler), (low, high)
         self.low, self.high = compiler.compile(low), None if high == sp.oo else compiler.compile(high)
+        self.nested = is_nested(terms, x)
+        inner = [node for node in sp.Tuple(*terms).atoms(sp.Integral) if node.has(x)]
+        # A kink that moves with x would have to be found anew by halving, at the cost of an inner integral each time.
+        self.moving_kinks = any(has_branches(node, x, *node.variables) for node in inner)
 
-    def enter(self, frame: "Frame", panel: Panel) -> list[Callable[[Value], Value]]:
-        self._centre(frame, panel)
-        return [loop.enter(frame) for loop in self.loops]
-
-    def _centre(self, frame: "Frame", panel: Panel) -> None:
-        low, high = panel
-        frame.slots[self.middle] = low + 1 if high is None else (low + high) / 2
-
-    def panels(self, frame: "Frame") -> list[Panel]:
-        """In the direction of integration, so a range that runs backwards has its sign."""
+    def values(self, frame: Frame, components: Components | None = None) -> list[acb]:
         low, high = self.low(frame), self.high(frame) if self.high else None
-        backwards = high is not None and sign(high - low) == -1
-        panels = _cut((high, low) if backwards else (low, high), frame.defined(self.landmarks))
-        for slope, intercept, periodic in self.kinks:
-            finer = []
-            for panel in panels:
-                self._centre(frame, panel)
-                finer += _cut(panel, _crossings(slope(frame), intercept(frame), periodic, panel))
-            panels = finer
-        return [(b, a) for a, b in panels] if backwards else panels
+        if not all(is_finite(end) for end in (low, high) if end is not None):
+            raise Unreliable("a limit of an integral could not be evaluated")
+        function = self.function.enter(frame)
+        try:
+            if self.nested and frame.meter.mode is Mode.POINT:
+                self._require_bounds(function, low, high)
+            return self._enclosed(function, low, high, components)
+        except NoBound:
+            if frame.meter.mode is not Mode.POINT:
+                raise
+            # For a plain integrand the lack of a bound is itself a warning.
+            frame.meter.doubtful |= not self.nested and not (components and components.nested)
+        try:
+            return SampledIntegral(function, components).between(low, high)
+        except (Undefined, ZeroDivisionError):
+            raise Unreliable("an integrand has no value somewhere") from None
 
-    def vector(self, frame: "Frame", combine: Callable[[list[Value]], Sequence[Value]]) -> list[acb]:
-        """The integral of each component of `combine(values of the terms)`."""
-        parts = []
-        for low, high in self.panels(frame):
-            terms = self.enter(frame, (low, high))
+    def _enclosed(self, function: Entered, low: Value, high: Value | None, components: Components | None) -> list[acb]:
+        if components and components.nested:
+            raise NoBound("the components are integrals themselves")
+        if function.meter.mode is Mode.POINT or all(_is_narrow(end) for end in (low, high) if end is not None):
+            return Quadrature(function, components).between(low, high, self.ends)
+        # Limits that are ranges or boxes: to their middles, and then on by the integrand's range.
+        ends = [end if end is None or _is_narrow(end) else acb(ball(end).real.mid()) for end in (low, high)]
+        formulas = [
+            own if end is None or _is_narrow(end) else None for own, end in zip(self.ends, (low, high), strict=True)
+        ]
+        totals = Quadrature(function, components).between(ends[0], ends[1], (formulas[0], formulas[1]))
+        for start, end in ((low, ends[0]), (ends[1], high)):
+            if start is not None and end is not None and start is not end:
+                heights = function.over(Panel(start, end))
+                if heights is None:
+                    raise Undefined
+                totals = [total + height * (end - start) for total, height in zip(totals, heights, strict=True)]
+        return totals
 
-            def f(x: acb, terms: list[Callable[[Value], Value]] = terms) -> Sequence[Value]:
-                return combine([term(x) for term in terms])
-
-            if high is None:
-                parts.append(quadrature.estimated_to_infinity(f, low, ball(size(low) + 1), frame.meter))
-            else:
-                parts.append(quadrature.estimated(f, low, high, frame.meter))
-        return [sum(column) for column in zip(*parts, strict=True)]
-
-
-def _crossings(slope: Value, intercept: Value, periodic: bool, panel: Panel) -> list[Value]:
-    if ball(slope).is_zero():
-        return []
-    if not periodic:
-        return [-intercept / slope]
-    ends = [whole(FUNCTIONS[sp.floor](ball(slope * end + intercept).mid())) for end in panel if end is not None]
-    levels = sorted(level for level in ends if level is not None)
-    if len(levels) < 2 or levels[1] - levels[0] > _MAX_CUTS:
-        raise Unreliable("an integrand has too many jumps")
-    return [(level - intercept) / slope for level in range(levels[0], levels[1] + 2)]
+    def _require_bounds(self, function: Entered, low: Value, high: Value | None) -> None:
+        """Nested work is dear, so it is enclosed only where that needs no long approach to a singular place."""
+        if self.moving_kinks:
+            raise NoBound("an inner integral has kinks")
+        if high is None:
+            Tail(function.frame, self.function.terms, self.function.x, False).survey(low)
+        reach = size(high - low) if high is not None else size(low) + 1
+        for end in (low, high) if high is not None and not self.function.switches else (low,):
+            function.panel = Panel(end, end)
+            if function.enclosed(end + disc(reach * 2.0**-40), Mode.ANALYTIC) is None:
+                raise NoBound("an end is singular")
 
 
-def _cut(panel: Panel, places: list[Value]) -> list[Panel]:
-    low, high = panel
-    real = [place for place in places if ball(place).is_finite() and ball(place).imag.is_zero()]
-    ends: list[Value | None] = [low]
-    for place in sorted(real, key=lambda place: ball(place).real.mid()):
-        if sign(place - ends[-1]) == 1 and (high is None or sign(high - place) == 1):
-            ends.append(place)
-    return list(pairwise([*ends, high]))
+def _is_narrow(value: Value) -> bool:
+    return is_real(value) and (type(value) is fmpq or value.is_exact() or value.rel_accuracy_bits() > 40)
 
 
 class _Integral:
-    def __init__(self, span: Range, compiler: "Compiler") -> None:
+    def __init__(self, span: Range, compiler: Compiler) -> None:
         self.span = span
         self.integration = Integration([span.term], span.variable, span.low, span.high, compiler)
-        waves = [w for w in span.term.atoms(sp.sin, sp.cos) if w.has(span.variable)] if span.infinite else []
-        lines = [linear_in(wave.args[0], span.variable) for wave in waves]
-        slopes = {line[0] if line else None for line in lines}
-        self.frequency = compiler.compile(slopes.pop()) if len(slopes) == 1 and None not in slopes else None
+        powers = outermost(span.term, (sp.Pow, sp.Piecewise))
+        self.divisors = sp.Tuple(
+            *(own for own in powers if own.is_Pow and own.exp.is_negative and not own.has(span.variable))
+        )
+        self.may_repeat = span.term.has(sp.sin, sp.cos, sp.Mod, sp.frac, sp.floor, sp.ceiling)
 
-    def __call__(self, frame: "Frame") -> Value:
-        total: Value = fmpq(0)
-        for low, high in self.integration.panels(frame):
-            try:
-                total += self._finite(frame, low, high) if high is not None else self._to_infinity(frame, low)
-            except (Unreliable, Undefined):
-                self._raise_if_divergent(frame, low, high)
-                raise Unreliable("an integral could not be evaluated with confidence") from None
-        if not ball(total).rad() < (size(total) + 1) / 1024:
-            for low, high in self.integration.panels(frame):
-                self._raise_if_divergent(frame, low, high)
-        return total
+    def __call__(self, frame: Frame) -> Value:
+        if frame.meter.mode is Mode.POINT:
+            low, high = self.integration.low(frame), self.integration.high and self.integration.high(frame)
+            if not all(ball(end).imag.contains(0) for end in (low, high) if end is not None):
+                return self._along_a_line(frame)
+            if high is not None and ball(high - low).is_zero():
+                frame.evaluate(self.divisors)  # a mean over no length is 0/0, and not 0
+            folded = self._by_periods(frame, low, high) if self.may_repeat else None
+            if folded is not None:
+                return folded
+        return self.integration.values(frame)[0]
 
-    def _finite(self, frame: "Frame", low: Value, high: Value) -> Value:
-        if ball(high - low).is_zero():
-            return fmpq(0)
-        (f,) = self.integration.enter(frame, (low, high))
-        value = quadrature.rigorous(f, low, high, frame.meter) if self.integration.loops[0].analytic else None
-        return value if value is not None else quadrature.estimated(lambda x: [f(x)], low, high, frame.meter)[0]
+    def _along_a_line(self, frame: Frame) -> Value:
+        if self.span.infinite:
+            raise Unreliable("an integral to infinity must start on the real line")
+        return frame.evaluate(_straightened(self.span))
 
-    def _to_infinity(self, frame: "Frame", low: Value) -> Value:
-        if self.frequency and not ball(self.frequency(frame)).is_zero():
-            value = self._wave_by_wave(frame, low, acb.pi() / abs(ball(self.frequency(frame))))
-            if value is not None:
-                return value
-        (f,) = self.integration.enter(frame, (low, None))
-        return quadrature.estimated_to_infinity(lambda x: [f(x)], low, ball(size(low) + 1), frame.meter)[0]
-
-    def _wave_by_wave(self, frame: "Frame", low: Value, half_period: acb) -> acb | None:
-        """For an integrand that oscillates and fades like a power; None for any other."""
-        term, x = frame.exact(self.span.term, self.span.variable), self.span.variable
-        growth = Growth(x, Assumptions())
-        if term is None or not growth.vanishes(term) or growth.vanishes(term * x**50):
+    def _by_periods(self, frame: Frame, low: Value, high: Value | None) -> Value | None:
+        found = periodic.folded(self.span)
+        if found is None:
             return None
-        frame.meter.estimated = True
-        bits = ctx.prec
-        with ctx.workprec(max(64, bits // 2)):
-            value = acceleration.levin(
-                lambda j: self._finite(frame, low + j * half_period, low + (j + 1) * half_period), 4
+        period, whole_periods = found
+        try:
+            count = fmpq(-1)
+            if high is not None:
+                count = special.floor(acb(ball((high - low) / frame.evaluate(period)).real.lower()))
+                if type(count) is not fmpq or sign(count - _FEWEST_PERIODS_FOLDED) == -1:
+                    return None
+            total = frame.evaluate(whole_periods, {periodic.PERIODS: count})
+        except (NoBound, Undefined, ZeroDivisionError):
+            return None
+        term, x, start, end = self.span
+        if high is not None:
+            total += frame.evaluate(
+                Integral(term, (x, start + periodic.PERIODS * period, end)), {periodic.PERIODS: count}
             )
-        if value is None:
-            raise Unreliable("an oscillating integral did not settle")
-        return value
+        return total if self.span.term.has(sp.I) or not ball(total).imag.contains(0) else acb(ball(total).real)
 
-    def _raise_if_divergent(self, frame: "Frame", low: Value, high: Value | None) -> None:
-        term, x = frame.exact(self.span.term, self.span.variable), self.span.variable
-        if term is None or type(low) is not fmpq or type(high) is acb:
-            return
-        ends = sorted(sp.oo if end is None else sp.Rational(int(end.p), int(end.q)) for end in (low, high))
-        for upper in (False, True):
-            tail, y = towards_end(Range(term, x, *ends), upper)
-            if Growth(y, Assumptions()).diverges(tail, series=False):
-                raise Diverges
+
+@lru_cache(maxsize=64)
+def _straightened(span: Range) -> sp.Expr:
+    u, length = sp.Dummy("u", real=True), span.high - span.low
+    return length * Integral(span.at(span.low + length * u), (u, 0, 1))

@@ -56,13 +56,13 @@ class Smoothed:
 
 
 @lru_cache(maxsize=1024)
-def landmarks(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+def landmarks(expr: sp.Expr, x: sp.Symbol, switches: bool = True) -> list[sp.Expr]:
     """Real places near which a term may peak, switch or have a pole: the roots of its low-degree parts."""
     found: list[sp.Expr] = []
     free = expr.free_symbols
     for node in dict.fromkeys(sp.preorder_traversal(expr)):
         parts = [node] if node.is_Add else []
-        if node.is_Relational or isinstance(node, sp.binomial | sp.Min | sp.Max | sp.KroneckerDelta):
+        if switches and isinstance(node, sp.Rel | sp.binomial | sp.Min | sp.Max | sp.KroneckerDelta):
             parts = [node.args[0] - node.args[1]]
         for part in parts:
             if part.has(x) and part.free_symbols <= free and part.is_polynomial(x):

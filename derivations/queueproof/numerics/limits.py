@@ -1,33 +1,45 @@
-"""Limits and derivatives, by evaluating very near the point at very high precision."""
-
-import math
-from typing import TYPE_CHECKING
+"""Limits: enclosed by an expansion where there is one, and otherwise estimated from far out."""
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.growth import Growth, oscillates
+from queueproof.algebra.polynomials import linear_in
 from queueproof.algebra.ranges import RANGED, outer_range, outermost
+from queueproof.notation.binding import Sum
 from queueproof.numerics import acceleration
-from queueproof.numerics.values import Diverges, Unreliable, Value, ball, sign, size, widened
+from queueproof.numerics.branches import has_branches
+from queueproof.numerics.compiler import Compiler, Evaluator, Frame
+from queueproof.numerics.tails import ORDERS, Tail, leading_term
+from queueproof.numerics.values import (
+    Diverges,
+    MayDiverge,
+    NoBound,
+    Unreliable,
+    Value,
+    ball,
+    is_real,
+    sign,
+    size,
+    tolerance,
+    widened,
+)
 
-if TYPE_CHECKING:
-    from queueproof.numerics.compiler import Compiler, Evaluator, Frame
+_LATEST_START = 2_000  # of an extrapolation over partial sums
 
 
-def compile_limit(node: sp.Limit, compiler: "Compiler") -> "Evaluator":
+def compile_limit(node: sp.Limit, compiler: Compiler) -> Evaluator:
     term, x, point, direction = node.args
     sides = [1] if point == sp.oo else [-1] if point == -sp.oo else [int(f"{s}1") for s in str(direction)]
     approaches = [_Approach(term, x, point, side, compiler) for side in sides]
 
-    def evaluate(frame: "Frame") -> Value:
-        frame.meter.estimated = True
+    def evaluate(frame: Frame) -> Value:
         try:
             first, *others = (approach(frame) for approach in approaches)
         except Diverges as divergence:
             raise Diverges(divergence.direction if len(sides) == 1 else None) from None
-        if any(size(first - other) > 2**30 * (first - other).rad() for other in others):
+        if any((first - other).abs_lower() > 2**30 * (first - other).rad() for other in others):
             raise Diverges
         return first.union(others[0]) if others else first
 
@@ -37,10 +49,11 @@ def compile_limit(node: sp.Limit, compiler: "Compiler") -> "Evaluator":
 class _Approach:
     """The expression as a function of y, which tends to infinity."""
 
-    def __init__(self, term: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int, compiler: "Compiler") -> None:
+    def __init__(self, term: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int, compiler: Compiler) -> None:
         self.y = sp.Dummy("y", positive=True, integer=x.is_integer or None)
         self.term = term.xreplace({x: side * self.y if point.is_infinite else point + side / self.y})
         self.loop = compiler.loop(self.term, self.y)
+        self.series = _as_series(self.term, self.y)
         self.far_is_cheap = not any(
             limit.has(self.y) for node in self.term.atoms(sp.Sum, sp.Product) for limit in node.limits
         )
@@ -52,7 +65,31 @@ class _Approach:
             if c.free_symbols <= outside and not c.has(*RANGED) and c.is_finite is not False
         ]
 
-    def __call__(self, frame: "Frame") -> acb:
+    def __call__(self, frame: Frame) -> acb:
+        if self.series is not None:
+            return ball(frame.evaluate(self.series))
+        value = self._enclosed(frame)
+        return self._estimated(frame) if value is None else value
+
+    def _enclosed(self, frame: Frame) -> acb | None:
+        """A constant, plus terms that tend to zero."""
+        tail = Tail(frame, [self.term], self.y, summed=bool(self.y.is_integer))
+        for tail.order in ORDERS:
+            try:
+                (form,) = tail.forms(fmpq(2) ** (8 * ctx.prec + 400))
+            except NoBound:
+                continue
+            (constant, rest), lead = form.centred(), leading_term(form)
+            narrow = constant.steady or ball(constant.factor).rad() <= size(constant.factor) * tolerance()
+            if narrow and all(form.far.trend(term.exponent) == -1 for term in rest.terms):
+                return ball(constant.factor)
+            if lead is not None and form.far.trend(lead.exponent) == 1:
+                raise Diverges(sign(lead.factor) if is_real(lead.factor) and form.far.is_real(lead.exponent) else None)
+        return None
+
+    def _estimated(self, frame: Frame) -> acb:
+        frame.meter.estimate()
+        frame.meter.doubtful |= has_branches(self.term, self.y)
         term, growth = frame.exact(self.term, self.y), Growth(self.y, Assumptions())
         inner = [outer_range(node) for node in outermost(term, (sp.Sum,))] if term is not None else []
         if any(s.high == sp.oo and Growth(s.variable, Assumptions()).diverges(s.term, True) for s in inner):
@@ -63,9 +100,9 @@ class _Approach:
         order = growth.order(term) if term is not None else None
         if order is not None and growth.trend(order) == 1:
             raise Diverges(None if oscillates(term, self.y) else sign(self.loop.enter(frame)(fmpq(10**6))))
-        raise Unreliable("a limit did not settle")
+        raise MayDiverge("a limit did not settle")
 
-    def _from_afar(self, frame: "Frame") -> acb | None:
+    def _from_afar(self, frame: Frame) -> acb | None:
         bits = ctx.prec
         sizes = [abs(size(c).log()) for c in frame.defined(self.constants) if size(c) > 0]
         step = bits // 2 + 2 * int(float(max([arb(0), *sizes]).min(arb(10**6))))
@@ -84,38 +121,27 @@ class _Approach:
                 return widened(c, 16 * nearer)
         return None
 
-    def _extrapolated(self, frame: "Frame") -> acb | None:
+    def _extrapolated(self, frame: Frame) -> acb | None:
         bits, order = ctx.prec, min(24, ctx.prec // 5)
+        # A sum may start, or change its ways, at any of the numbers in it.
+        latest = max([arb(0), *(size(value) for value in frame.defined(self.constants))])
+        if not latest < _LATEST_START:
+            raise Unreliable("a limit of sums may settle too far out")
+        start = 40 + 2 * int(float(latest))
         with ctx.workprec(bits + 10 * order):
             term = self.loop.enter(frame)
-            first, second = (acceleration.richardson(lambda n: term(fmpq(n)), n, order) for n in (40, 91))
-            return acceleration.agreed(first, second, min(bits, 150), size(term(fmpq(40))))
+            first, second = (
+                acceleration.richardson(lambda n: term(fmpq(n)), n, order) for n in (start, 2 * start + 11)
+            )
+            return acceleration.agreed(first, second, min(bits, 150), size(term(fmpq(start))))
 
 
-def compile_derivative(node: sp.Derivative, compiler: "Compiler") -> "Evaluator":
-    """Symbolically, except through an infinite range, where that may not be allowed."""
-    inner = node.expr
-    if not inner.has(sp.oo, -sp.oo, sp.Limit):
-        done = inner.diff(*node.variable_count)
-        if not done.has(sp.Derivative, sp.Subs, sp.DiracDelta):
-            return compiler.compile(done)
-    *earlier, (x, order) = node.variable_count
-    moved = sp.Dummy(x.name, real=True)
-    if inner.has(sp.Derivative) or earlier:
-        raise Unreliable("a mixed derivative of this kind cannot be evaluated")
-    loop, centre = compiler.loop(inner.xreplace({x: moved}), moved), compiler.compile(x)
-    weights = [(-1) ** (order - j) * math.comb(order, j) for j in range(order + 1)]
-
-    def evaluate(frame: "Frame") -> Value:
-        frame.meter.estimated = True
-        bits = ctx.prec
-        with ctx.workprec(bits * (int(order) + 2) // 2 + 40):
-            f, at = loop.enter(frame), centre(frame)
-            steps = (fmpq(1, 2 ** (bits // 2)), fmpq(-1, 2 ** (bits // 2)))
-            right, left = (sum(int(w) * ball(f(at + j * h)) for j, w in enumerate(weights)) / h**order for h in steps)
-            value = acceleration.agreed(right, left, bits, size(f(at)))
-        if value is None:
-            raise Unreliable("a derivative did not settle")
-        return value
-
-    return evaluate
+def _as_series(term: sp.Expr, n: sp.Symbol) -> sp.Expr | None:
+    """A constant plus a multiple of one partial sum, which takes its terms one at a time, tends to the series."""
+    moving = [node for node in outermost(term, (sp.Sum,)) if node.has(n)]
+    if len(moving) != 1:
+        return None
+    span, line = outer_range(moving[0]), linear_in(term, moving[0])
+    if line is None or sp.Tuple(*line, span.term, span.low, span.high - n).has(n) or line[0].is_zero is not False:
+        return None
+    return line[0] * Sum(span.term, (span.variable, span.low, sp.oo)) + line[1]

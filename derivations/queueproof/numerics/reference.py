@@ -1,6 +1,7 @@
 """A second evaluator, on mpmath, that shares no arithmetic with the first.
 
-It has no error control, so it only ever confirms a value or casts doubt on one.
+It has no error control, so it only ever confirms a value or casts doubt on one. An estimate refutes a claim only
+if it is confirmed here.
 """
 
 from collections.abc import Callable
@@ -9,13 +10,16 @@ from typing import Any
 
 import mpmath
 import sympy as sp
+from mpmath.libmp import to_rational
 
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import Defined, LowerGamma, UpperGamma
 from queueproof.algebra.ranges import outer_range
-from queueproof.numerics.evaluate import Point
+from queueproof.numerics.compiler import Computed
+from queueproof.numerics.evaluate import Point, compiled
 from queueproof.numerics.kinks import landmarks
-from queueproof.numerics.values import Unreliable
+from queueproof.numerics.roots import InverseLaplace, Root
+from queueproof.numerics.values import TooCostly, Unreliable, ball
 
 Number = Any
 Values = dict[sp.Symbol, Number]
@@ -25,6 +29,7 @@ _NAMES = """Abs=fabs ceiling=ceil conjugate=conj Ei=ei Si=si Ci=ci Shi=shi Chi=c
     elliptic_k=ellipk elliptic_e=ellipe"""
 _RENAMED = dict(pair.split("=") for pair in _NAMES.split())
 _MAX_TERMS = 5_000
+_MOST_STEPS = 1_000_000
 
 
 @cache
@@ -56,7 +61,7 @@ def _variables(values: Values) -> Values:
 
 class _Reference:
     def __init__(self, mp: mpmath.MPContext) -> None:
-        self.mp = mp
+        self.mp, self.steps = mp, 0
         self.special: dict[type, Callable[..., Number]] = {
             sp.Add: lambda *terms: mp.fsum(terms),
             sp.Mul: lambda *factors: mp.fprod(factors),
@@ -83,8 +88,13 @@ class _Reference:
         return values[expr]
 
     def _computed(self, expr: sp.Expr, values: Values) -> Number:
+        self.steps += 1
+        if self.steps > _MOST_STEPS:
+            raise TooCostly("too much work for mpmath")
         if expr.is_Rational:
             return self.mp.mpf(expr.p) / expr.q
+        if isinstance(expr, Computed):
+            return self._algorithm(expr, values)
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
             return self._ranged(expr, values)
         if isinstance(expr, sp.Limit):
@@ -105,6 +115,26 @@ class _Reference:
         if function is None:
             raise Unreliable(f"mpmath has no {name}")
         return function(*(self.value(argument, values) for argument in expr.args)) if expr.args else +function
+
+    def _algorithm(self, node: Computed, values: Values) -> Number:
+        """What is enclosed needs no second opinion. What is estimated has a second method, or no value here."""
+        mp = self.mp
+        if isinstance(node, InverseLaplace):
+            transform = self._function(node.args[0].expr, node.args[0].variables[0], values)
+            return mp.invertlaplace(transform, self.value(node.args[1], values), method="dehoog")
+        point = {x: sp.Rational(*to_rational(mp.mpf(values[x])._mpf_)) for x in node.free_symbols}
+        other = node.by_another_method(point)
+        if other is not None:
+            return mp.mpf(other)
+        estimate = compiled(node).at(point, mp.prec + 30)
+        value = mp.mpf(ball(estimate.value).real.mid().str(mp.dps + 5, radius=False))
+        if estimate.rigorous and estimate.has_digits(mp.dps):
+            return value
+        if not isinstance(node, Root):
+            raise Unreliable(f"there is no second method for {node.method}")
+        (x, v), (rising, target, _) = node.args[0].variables, node.args[0].expr
+        gap = self._function(rising - target, x, values | {v: self.value(node.args[1], values)})
+        return mp.findroot(gap, (value, value * (1 + mp.sqrt(mp.eps))), verify=False, maxsteps=2)
 
     def _holds(self, condition: sp.Basic, values: Values) -> bool:
         if condition.is_Relational:

@@ -6,8 +6,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from queueproof.numerics.compiler import Compiler, Computed, Evaluator, Frame
-from queueproof.numerics.flows import real
-from queueproof.numerics.values import NOT_A_NUMBER, Undefined, Value, ball, size, widened
+from queueproof.numerics.values import NOT_A_NUMBER, Undefined, Value, ball, real, simple_fraction, size, widened
 
 _MAX_ITERATIONS = 400
 
@@ -28,7 +27,8 @@ class Root(Computed):
         def evaluate(frame: Frame) -> Value:
             frame.slots[slot] = earlier(frame)
             gap, top = loop.enter(frame), real(limit(frame)).lower() if limit else None
-            return _enclosed_root(lambda at: real(gap(acb(at))), top)
+            root = _enclosed_root(lambda at: real(gap(acb(at))), top)
+            return _if_rational(root, gap) if root.is_finite() else root
 
         return evaluate
 
@@ -44,7 +44,9 @@ def _enclosed_root(gap: Callable[[arb], arb], top: arb | None) -> acb:
     while not gap(place(high)).mid() > 0:
         low, high = high, 2 * high + 1
         if high > (4_000 if top is None else ctx.prec // 2):
-            raise Undefined
+            if top is None and gap(place(low)) < 0:
+                raise Undefined
+            return NOT_A_NUMBER
     while not gap(place(low)).mid() < 0:
         low, high = min(low - 1, 2 * low - 1), low if gap(place(low)).mid() > 0 else high
         if low < -4 * ctx.prec:
@@ -61,11 +63,17 @@ def _enclosed_root(gap: Callable[[arb], arb], top: arb | None) -> acb:
             break
         a, fa = (b, fb) if (value.mid() > 0) != (fb > 0) else (a, fa / 2)
         b, fb = c, value.mid()
-    for bits in range(ctx.prec - 12, 8, -8):
+    for bits in range(ctx.prec - 4, 2, -2):
         reach = c * arb(2) ** -bits
         if gap((c - reach).mid()) < 0 < gap((c + reach).mid()):
-            return acb(c + arb(0, 2 * reach))
+            return acb((c - reach).mid().union((c + reach).mid()))
     return NOT_A_NUMBER
+
+
+def _if_rational(root: acb, gap: Callable[[Value], Value]) -> Value:
+    """An exact root lets a quantile be told at a tie."""
+    guess = simple_fraction(root.real, ctx.prec // 3)
+    return guess if guess > 0 and root.overlaps(acb(guess)) and ball(gap(guess)).is_zero() else root
 
 
 class InverseLaplace(Computed):
@@ -77,7 +85,7 @@ class InverseLaplace(Computed):
         loop, place = compiler.loop(self.args[0].expr, self.args[0].variables[0]), compiler.compile(self.args[1])
 
         def evaluate(frame: Frame) -> Value:
-            frame.meter.estimated = True
+            frame.meter.estimate()
             x, nodes = real(place(frame)), ctx.prec // 2
             with ctx.workprec(2 * ctx.prec):
                 transform = loop.enter(frame)

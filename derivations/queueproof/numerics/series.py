@@ -1,38 +1,45 @@
-"""Sums and products, finite or not."""
+"""Sums and products, finite or not. A series stops only on a bound for all that is left."""
 
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from queueproof.algebra.assumptions import Assumptions
-from queueproof.algebra.growth import Growth, oscillates
-from queueproof.algebra.ranges import BINDERS, Range, outer_range
+from queueproof.algebra.periods import period_of
+from queueproof.algebra.ranges import Range, outer_range
 from queueproof.notation.binding import Product, Sum
-from queueproof.numerics import acceleration, quadrature
-from queueproof.numerics.kinks import landmarks
+from queueproof.numerics.adaptive import Part, goal, total_of
+from queueproof.numerics.compiler import Compiler, Evaluator, Frame
+from queueproof.numerics.sampled_series import SampledSeries
+from queueproof.numerics.scales import LEAST_START
+from queueproof.numerics.tails import Tail
 from queueproof.numerics.values import (
     Diverges,
+    Mode,
+    NoBound,
+    TooCostly,
     Undefined,
     Unreliable,
     Value,
     ball,
-    sign,
+    hull,
+    is_real,
     size,
     whole,
-    widened,
 )
+from queueproof.numerics.waves import Waves, pure_waves
 
-if TYPE_CHECKING:
-    from queueproof.numerics.compiler import Compiler, Evaluator, Frame
+_BLOCK = 32  # terms that are added one by one
+_LONG_BLOCK = 2_000  # worth trying as the difference of two tails
+_FIRST_BLOCKS = 4  # after which the tail is bounded even though the terms still matter
+_MOST_RESIDUES = 64
+_FURTHEST = 2**70
+Term = Callable[[Value], Value]
 
-_PATIENCE = 150  # terms before asking whether the series converges at all
-_MAX_DIRECT_TERMS = 30_000
-_QUIET_TERMS = 8
-_MAX_ACCELERATED_BITS = 1_500
 
-
-def compile_sum(node: sp.Expr, compiler: "Compiler") -> "Evaluator":
+def compile_sum(node: sp.Expr, compiler: Compiler) -> Evaluator:
     span = outer_range(node)
     term, k, low, high = span
     if not span.infinite:
@@ -42,23 +49,25 @@ def compile_sum(node: sp.Expr, compiler: "Compiler") -> "Evaluator":
     if low == sp.oo or high == -sp.oo:
         return lambda frame: fmpq(0)
     if low == -sp.oo:
-        mirrored = Sum(span.at(-k), (k, -high if high != sp.oo else 1, sp.oo))
+        j = sp.Dummy(k.name, integer=True)
+        mirrored = Sum(span.at(-j), (j, -high if high != sp.oo else 1, sp.oo))
         return compiler.compile(mirrored + (Sum(term, (k, 0, sp.oo)) if high == sp.oo else 0))
-    return _Series(span, compiler)
+    first, loop = compiler.compile(low), compiler.loop(term, k)
+    return lambda frame: _series(span, frame, loop.enter(frame), _bound(first(frame)))
 
 
 def _bound(value: Value) -> int:
     number = whole(value)
     if number is None:
-        raise Unreliable("the bound of a sum is not a whole number")
+        raise NoBound("the bound of a sum is not a whole number")
     return number
 
 
-def _finite(span: Range, compiler: "Compiler", multiply: bool) -> "Evaluator":
+def _finite(span: Range, compiler: Compiler, multiply: bool) -> Evaluator:
     """A range that runs backwards is empty."""
     low, high, loop = compiler.compile(span.low), compiler.compile(span.high), compiler.loop(span.term, span.variable)
 
-    def evaluate(frame: "Frame") -> Value:
+    def evaluate(frame: Frame) -> Value:
         indices = range(_bound(low(frame)), _bound(high(frame)) + 1)
         frame.meter.spend(max(0, indices.stop - indices.start - 1))
         term, total = loop.enter(frame), fmpq(int(multiply))
@@ -71,7 +80,7 @@ def _finite(span: Range, compiler: "Compiler", multiply: bool) -> "Evaluator":
     return evaluate
 
 
-def _infinite_product(span: Range, compiler: "Compiler") -> "Evaluator":
+def _infinite_product(span: Range, compiler: Compiler) -> Evaluator:
     """The first factors are multiplied, since one may be zero; the rest go through their logarithms."""
     term, k, low, high = span
     if high != sp.oo or low.is_infinite:
@@ -79,7 +88,7 @@ def _infinite_product(span: Range, compiler: "Compiler") -> "Evaluator":
     head = compiler.compile(Product(term, (k, low, low + 19)))
     logs = compiler.compile(Sum(sp.log(term), (k, low + 20, sp.oo)))
 
-    def evaluate(frame: "Frame") -> Value:
+    def evaluate(frame: Frame) -> Value:
         first = head(frame)
         try:
             return first if ball(first).is_zero() else first * ball(logs(frame)).exp()
@@ -89,88 +98,126 @@ def _infinite_product(span: Range, compiler: "Compiler") -> "Evaluator":
     return evaluate
 
 
+def _series(span: Range, frame: Frame, term: Term, start: int) -> Value:
+    try:
+        return _Series(span, frame, term).from_index(start)
+    except NoBound:
+        if frame.meter.mode is not Mode.POINT:
+            raise
+    return SampledSeries(span, frame, term).from_index(start)
+
+
 class _Series:
-    def __init__(self, span: Range, compiler: "Compiler") -> None:
-        self.span, self.compiler = span, compiler
-        self.low, self.loop = compiler.compile(span.low), compiler.loop(span.term, span.variable)
-        self.landmarks = [compiler.compile(place) for place in landmarks(span.term, span.variable)]
-        self.closed = not span.term.has(*BINDERS, sp.bell, sp.bernoulli, sp.factorial2, sp.subfactorial)
-        waves = [w for w in span.term.atoms(sp.sin, sp.cos) if w.has(span.variable)]
-        exponentials = span.term.xreplace({wave: wave.rewrite(sp.exp) for wave in waves})
-        pieces = sp.Add.make_args(sp.expand_mul(sp.expand_multinomial(exponentials), deep=False))
-        split = len(pieces) > 1 and len(pieces) < 12 and oscillates(span.term, span.variable)
-        self.pieces = [compiler.loop(piece, span.variable) for piece in pieces] if split else [self.loop]
+    """Blocks of terms are bounded as a whole, so a long run of zeros or a distant peak costs little."""
 
-    def __call__(self, frame: "Frame") -> Value:
-        frame.meter.estimated = True
-        start = _bound(self.low(frame))
-        places = [ball(value).real for value in frame.defined(self.landmarks)]
-        horizon = max([arb(0), *(place.upper() - start for place in places)])
-        if not horizon < _MAX_DIRECT_TERMS:
-            raise Unreliable("a series changes its behaviour too far out")
-        least = int(float(horizon)) + 2 * _QUIET_TERMS
-        total = self._directly(frame, start, least, least + _PATIENCE)
-        if total is not None:
-            return total
-        term = frame.exact(self.span.term, self.span.variable)
-        growth = Growth(self.span.variable, Assumptions())
-        if term is not None and growth.diverges(term, series=True):
-            far = self.loop.enter(frame)(fmpq(start + 100 * (least + _PATIENCE))) if self.closed else fmpq(0)
-            raise Diverges(None if oscillates(term, self.span.variable) else sign(far))
-        order = growth.order(term) if term is not None else None
-        algebraic = order is not None and all(s < (1, 0) or sp.expand(w) == 0 for s, w in order.weights.items())
-        waves = term is None or oscillates(term, self.span.variable)
-        if not algebraic and not (waves and self._is_slow(frame, start + least + _PATIENCE)):
-            total = self._directly(frame, start, least, _MAX_DIRECT_TERMS if self.closed else 4 * _PATIENCE)
-        if total is None and term is not None and ctx.prec < _MAX_ACCELERATED_BITS and self._converges(growth, term):
-            total = self._by_levin(frame, start, least)
-            if total is None and not waves and self.closed:
-                total = self._by_integral(frame, start, least + ctx.prec)
-        if total is None:
-            raise Unreliable("a series converges too slowly to be summed with confidence")
-        return total
+    def __init__(self, span: Range, frame: Frame, term: Term) -> None:
+        self.span, self.frame, self.meter, self.term = span, frame, frame.meter, term
+        self.tail = Tail(frame, [span.term], span.variable, summed=True)
+        self._ranges_work = True
 
-    def _converges(self, growth: Growth, term: sp.Expr) -> bool:
-        """Dirichlet's test is taken to cover a wave times a vanishing term; Levin fails if it does not."""
-        return growth.series_converges(term) or (term.has(sp.sin, sp.cos) and growth.vanishes(term))
+    def from_index(self, start: int) -> acb:
+        parts, mass = [], arb(0)
+        for _ in range(_FIRST_BLOCKS):
+            parts.append(self._one_by_one(start, start + _BLOCK))
+            latest, start = (parts[-1].masses or [arb(0)])[0], start + _BLOCK
+            mass += latest
+            if latest < mass * goal(self.meter):
+                break
+        if start < LEAST_START:
+            parts.append(self._block(start, _BLOCK))
+            start = _BLOCK
+        return total_of([*parts, self._rest(start)], 1, self.meter)[0]
 
-    def _is_slow(self, frame: "Frame", k: int) -> bool:
-        term = self.loop.enter(frame)
-        near, far = (max(size(term(fmpq(j + i))) for i in range(3)) for j in (k, _MAX_DIRECT_TERMS // 3))
-        return bool(far > near * quadrature.tolerance()) if self.closed else False
+    def _one_by_one(self, first: int, stop: int) -> Part:
+        values = [ball(self.term(fmpq(k))) for k in range(first, stop)]
+        total = sum(values, acb(0))
+        if not total.is_finite():
+            raise Unreliable("a term of a series could not be evaluated")
+        return Part([total], masses=[sum(map(size, values), arb(0))])
 
-    def _directly(self, frame: "Frame", start: int, least: int, most: int) -> acb | None:
-        term, total, largest, quiet = self.loop.enter(frame), acb(0), arb(0), 0
-        tolerance = quadrature.tolerance() / 256
-        for count in range(most):
-            value = ball(term(fmpq(start + count)))
-            if not value.is_finite():
-                return value
-            total, largest = total + value, max(largest, size(value))
-            quiet = quiet + 1 if value.abs_lower() * (count + 1) <= largest * tolerance else 0
-            if quiet >= _QUIET_TERMS and count >= least:
-                # A second hump further out would go unseen, so look there before stopping.
-                far = [count << j for j in range(1, 11 if self.closed else 2)]
-                probes = [ball(term(fmpq(start + j + i))).abs_lower() * j for j in far for i in (0, 1)]
-                if max(probes) <= largest * tolerance:
-                    return widened(total, 256 * (largest * tolerance + size(value) * count))
-                quiet = -count
+    def _block(self, first: int, stop: int) -> Part:
+        if stop - first <= _BLOCK:
+            return self._one_by_one(first, stop)
+
+        def improve(allowed: list[arb]) -> list[Part]:
+            ends = [self.tail.attempt(fmpq(k)) for k in (first, stop) if stop - first > _LONG_BLOCK and first >= _BLOCK]
+            if len(ends) == 2 and ends[0] and ends[1]:
+                between = ends[0][0] - ends[1][0]
+                if between.rad() <= allowed[0] + between.abs_lower() * goal(self.meter):
+                    return [Part([between])]
+            return [self._block(first, (first + stop) // 2), self._block((first + stop) // 2, stop)]
+
+        return Part(self._range(first, stop), improve)
+
+    def _range(self, first: int, stop: int) -> list[acb] | None:
+        wide = Mode.ANALYTIC if self.meter.mode is Mode.ANALYTIC else Mode.RANGE
+        try:
+            if self._ranges_work:
+                return [ball(self.meter.under(wide, self.term, hull(fmpq(first), fmpq(stop - 1)))) * (stop - first)]
+        except TooCostly:
+            raise
+        except ArithmeticError as failure:
+            self._ranges_work = not isinstance(failure, Unreliable)
         return None
 
-    def _by_levin(self, frame: "Frame", start: int, least: int) -> acb | None:
-        total = acb(0)
-        for piece in self.pieces:
-            with ctx.workprec(4 * ctx.prec + 2000):
-                term = piece.enter(frame)
-                term(fmpq(start))  # fixes the parts that do not vary, at this precision
-            value = acceleration.levin(lambda j, term=term: term(fmpq(start + j)), least)  # type: ignore[misc]
-            if value is None:
-                return None
-            total += value
-        return total
+    def _rest(self, start: int) -> Part:
+        try:
+            values = self.tail.beyond(fmpq(start))
+        except NoBound:
+            if self._waves is None:
+                raise
+            values = None
 
-    def _by_integral(self, frame: "Frame", start: int, count: int) -> acb:
-        term, end = self.loop.enter(frame), start + count
-        head = sum((ball(term(fmpq(k))) for k in range(start, end)), acb(0))
-        (tail,) = quadrature.estimated_to_infinity(lambda x: [term(x)], fmpq(end), fmpq(count), frame.meter)
-        return head + tail + acceleration.gregory_correction(lambda k: term(fmpq(k)), end)
+        def improve(allowed: list[arb]) -> Iterator[Part]:
+            summed = self._by_waves(start, allowed[0])
+            if summed is not None:
+                yield summed
+            else:
+                yield from (self._block(start, 2 * start), self._rest(2 * start))
+
+        if start > _FURTHEST and values is None:
+            raise TooCostly("a series changes its behaviour too far out")
+        return Part(values, improve if start <= _FURTHEST else None)
+
+    def _by_waves(self, start: int, allowed: arb) -> Part | None:
+        period = _period(self.span)
+        if self.meter.mode is not Mode.POINT or start < 2 * ctx.prec * period:
+            return None
+        first = -(-start // period)
+        rest = self._waves.beyond(first, allowed) if self._waves else None
+        if rest is None:
+            self._give_up_on_a_slow_tail(start)
+            return None
+        head = sum((ball(self.term(fmpq(k))) for k in range(start, first * period)), acb(0))
+        is_a_real_series = is_real(self.term(fmpq(start))) and not self.span.term.has(sp.I) and rest.imag.contains(0)
+        return Part([head + (acb(rest.real) if is_a_real_series else rest)])
+
+    def _give_up_on_a_slow_tail(self, start: int) -> None:
+        """A power's tail that no formula takes over would be summed for ever."""
+        if start > 8 * ctx.prec and self._is_slow:
+            raise NoBound("a series converges too slowly for its tail to be bounded closely")
+
+    @cached_property
+    def _is_slow(self) -> bool:
+        return not (self._waves and self._waves.have_envelopes()) and not self.tail.falls_like(power=-8)
+
+    @cached_property
+    def _waves(self) -> Waves | None:
+        if self.meter.mode is not Mode.POINT:
+            return None
+        k, period = self.span.variable, _period(self.span)
+        if period > 1 and not self.tail.falls_like(power=0):  # only then may the terms be taken in groups
+            return None
+        grouped = sp.Add(*(self.span.at(period * k + residue) for residue in range(period)))
+        waves = Waves(self.frame, pure_waves(grouped, k), k, summed=True)
+        return waves if waves.converge(fmpq(0)) else None
+
+
+@lru_cache(maxsize=256)
+def _period(span: Range) -> int:
+    """After which floors and remainders in the terms repeat themselves."""
+    k, steps = span.variable, span.term.atoms(sp.floor, sp.ceiling, sp.Mod, sp.frac)
+    repeating = [node if isinstance(node, sp.Mod | sp.frac) else sp.frac(node.args[0]) for node in steps]
+    periods = [period_of(node, k) for node in repeating]
+    period = math.lcm(*(abs(own.p) for own in periods if own is not None and own.is_Rational))
+    return period if period <= _MOST_RESIDUES else 1

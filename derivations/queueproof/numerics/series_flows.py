@@ -1,108 +1,96 @@
 """Probabilities as the Taylor coefficients of a generating function that differential equations define."""
 
-from collections.abc import Callable
-from functools import reduce
-from operator import add, mul
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import sympy as sp
-from flint import acb, arb, arb_mat, arb_series, ctx
+from flint import arb, arb_series, ctx
 
 from queueproof.numerics.compiler import Compiler, Frame
-from queueproof.numerics.counts import Distribution, Table
-from queueproof.numerics.flows import TIME, Terms, column, follow, real
-from queueproof.numerics.integrals import Integration
-from queueproof.numerics.values import Undefined, Unreliable
+from queueproof.numerics.counts import Distribution
+from queueproof.numerics.odes.elements import Element
+from queueproof.numerics.odes.solving import GUARD_BITS, solved
+from queueproof.numerics.odes.taylor import Tape
+from queueproof.numerics.tables import MAX_COUNT, Table
+from queueproof.numerics.values import Unreliable
 
 Z = sp.Dummy("z", real=True)
 _MAX_COUNT = 1_000
-OnSeries = Callable[[list[arb_series], list[arb]], arb_series | arb]
+_AIM_BELOW_THE_PRECISION = 10
+
+
+@dataclass(frozen=True)
+class Support:
+    """A count is possible only on the lattice `offset + j * step` and, below `known_below`, only among `counts`."""
+
+    step: int = 1
+    offset: int = 0
+    counts: tuple[int, ...] = ()
+    known_below: float = 0
+
+    def may_hold(self, k: int) -> bool:
+        on_the_lattice = k >= self.offset and (k - self.offset) % self.step == 0
+        return on_the_lattice and (k >= self.known_below or k in self.counts)
+
+    @property
+    def largest(self) -> float:
+        return max(self.counts) if self.known_below == math.inf else math.inf
 
 
 class GeneratingFlow(Distribution):
-    """GeneratingFlow(trajectory): the trajectory starts from Z in one place, and its value is E Z**count."""
+    """GeneratingFlow(trajectory, support): the trajectory starts from Z in some places, and its value is E Z**count."""
+
+    method = "differential equations"
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
         return self.args[0].free_symbols - {Z}
 
     def table(self, compiler: Compiler) -> Callable[[Frame], Table]:
-        t, field, start, value = self.args[0].args
-        varying: dict[sp.Expr, int] = {}
-        fixed: dict[sp.Expr, int] = {}
-        slopes = [_on_series(slope, value.variables, varying) for slope in field.expr]
-        first, last = [_on_series(x, (Z,), fixed) for x in start], _on_series(value.expr, value.variables, fixed)
-        clock, constants = Integration(list(varying), TIME, sp.S.Zero, t, compiler), list(map(compiler.compile, fixed))
+        t, _, start, value, _ = self.args[0].args
+        system, horizon = self.args[0].system(compiler), None if t == sp.oo else compiler.compile(t)
 
         def coefficients(frame: Frame, length: int) -> list[arb]:
-            def unpacked(state: list[arb]) -> list[arb_series]:
-                return [arb_series(state[i : i + length], prec=length) for i in range(0, len(state), length)]
-
-            def packed(parts: list[arb_series | arb]) -> list[arb]:
-                rows = (part.coeffs() if isinstance(part, arb_series) else [part] for part in parts)
-                return [x for row in rows for x in (row + [arb(0)] * length)[:length]]
-
-            def slope(terms: Terms, time: arb, state: arb_mat) -> arb_mat:
-                unknowns, scalars = unpacked(state.entries()), [real(term(acb(time))) for term in terms]
-                return arb_mat(state.nrows(), 1, packed([part(unknowns, scalars) for part in slopes]))
-
-            scalars, previous = [real(constant(frame)) for constant in constants], ctx.cap
-            ctx.cap = length
+            bits, previous, ctx.cap = ctx.prec, ctx.cap, length
             try:
-                z = [arb_series([0, 1], prec=length)]
-                state, error = follow(clock, slope, column(packed([part(z, scalars) for part in first])), frame)
-                return packed([last(unpacked([x + arb(0, error) for x in state.entries()]), scalars)])
+                with ctx.workprec(bits + GUARD_BITS):
+                    z = {Z: arb_series([0, 1], prec=length)}
+                    first, end = _on_series(frame, start, z), horizon and horizon(frame)
+                    state = solved(system, first, end, frame, bits - _AIM_BELOW_THE_PRECISION, length)
+                    (total,) = _on_series(frame, [value.expr], z | dict(zip(value.variables, state, strict=True)))
             finally:
                 ctx.cap = previous
+            return ((total.coeffs() if isinstance(total, arb_series) else [total]) + [arb(0)] * length)[:length]
 
-        return lambda frame: _FlowTable(lambda length: coefficients(frame, length))
+        return lambda frame: _FlowTable(lambda length: coefficients(frame, length), self.args[1].held, t == sp.oo)
+
+
+def _on_series(frame: Frame, formulas: Sequence[sp.Expr], given: dict[sp.Symbol, Element]) -> list[Element]:
+    tape = Tape(frame, list(given))
+    jets = [tape.of(formula) for formula in formulas]
+    tape.start({x: [value] for x, value in given.items()})
+    return [jet.upto(0)[0] for jet in jets]
 
 
 class _FlowTable(Table):
-    relative = False
-
-    def __init__(self, coefficients: Callable[[int], list[arb]]) -> None:
-        self.coefficients = coefficients
+    def __init__(self, coefficients: Callable[[int], list[arb]], support: Support, settled: bool) -> None:
+        self.coefficients, self.support, self.may_tie = coefficients, support, settled
+        self.known: list[arb] = []
 
     def upto(self, k: int) -> list[arb]:
-        if k > _MAX_COUNT:
+        last = min(k, self.support.largest)
+        if last > _MAX_COUNT or k > MAX_COUNT:
             raise Unreliable(f"for this family, distributions are computed for counts up to {_MAX_COUNT:,}")
-        return self.coefficients(k + 1)
+        if last >= len(self.known):
+            length = int(min(_MAX_COUNT, self.support.largest, max(last, 2 * len(self.known)))) + 1
+            self.known = [
+                value if self.support.may_hold(j) else arb(0) for j, value in enumerate(self.coefficients(length))
+            ]
+            if self.support.known_below == math.inf and len(self.support.counts) == 1:
+                self.known = [arb(int(self.support.may_hold(j))) for j in range(length)]
+        return (self.known + [arb(0)] * (k + 1 - len(self.known)))[: k + 1]
 
-
-def _on_series(expr: sp.Expr, unknowns: tuple[sp.Symbol, ...], scalars: dict[sp.Expr, int]) -> OnSeries:
-    """Parts free of the unknowns are listed in `scalars`, for the ordinary evaluator."""
-    if not expr.has(*unknowns):
-        index = scalars.setdefault(expr, len(scalars))
-        return lambda series, values: values[index]
-    if expr in unknowns:
-        index = unknowns.index(expr)
-        return lambda series, values: series[index]
-    if expr.is_Pow and not expr.exp.is_Integer:
-        expr = sp.exp(expr.exp * sp.log(expr.base), evaluate=False)
-    if not (expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp | sp.log)):
-        raise Unreliable("the distribution of this process cannot be expanded; its moments can")
-    parts = [_on_series(part, unknowns, scalars) for part in (expr.args[:1] if expr.is_Pow else expr.args)]
-
-    def evaluate(series: list[arb_series], values: list[arb]) -> arb_series:
-        found = [part(series, values) for part in parts]
-        try:
-            if expr.is_Pow:
-                power = _power(found[0], abs(int(expr.exp)))
-                return power if expr.exp > 0 else 1 / power
-            return (
-                reduce(add if expr.is_Add else mul, found)
-                if len(found) > 1
-                else getattr(found[0], expr.func.__name__)()
-            )
-        except (ValueError, ZeroDivisionError):
-            raise Undefined from None
-
-    return evaluate
-
-
-def _power(series: arb_series, exponent: int) -> arb_series:
-    """By squaring: FLINT's own power takes a logarithm, which fails without a constant term."""
-    if exponent == 1:
-        return series
-    half = _power(series, exponent // 2)
-    return half * half * series if exponent % 2 else half * half
+    def beyond(self, k: int) -> arb | None:
+        largest = self.support.largest
+        return sum(self.upto(max(k, int(largest)))[k + 1 :], arb(0)) if largest <= max(k, _MAX_COUNT) else None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import reduce
+from functools import cache, reduce
 from itertools import accumulate
 
 import sympy as sp
@@ -10,9 +10,22 @@ from flint import acb, acb_mat, arb, ctx, fmpq, fmpz
 
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import Homogeneous, LogMix, LowerGamma, NormalTail, UpperGamma
-from queueproof.numerics.values import NOT_A_NUMBER, Undefined, Unreliable, Value, ball, sign, whole
+from queueproof.numerics.values import (
+    NOT_A_NUMBER,
+    Undefined,
+    Unreliable,
+    Value,
+    ball,
+    disc,
+    hull,
+    is_real,
+    sign,
+    size,
+    whole,
+)
 
 _MAX_EXACT_COUNT = 2_500
+_NARROW = 12  # bits of relative accuracy, below which a ball counts as a range
 
 
 def _count(value: Value) -> int | None:
@@ -31,7 +44,16 @@ def integer_power(base: Value, exponent: int) -> Value:
         raise Undefined
     if type(base) is fmpq and (base.height_bits() * abs(exponent) < 16 * ctx.prec or base in (0, 1, -1)):
         return base ** (exponent if abs(exponent) < 16 * ctx.prec else 2 + exponent % 2)
-    return ball(base) ** exponent
+    number = ball(base)
+    if number.rel_accuracy_bits() > _NARROW or abs(exponent) < 2 or not number.is_finite():
+        return number**exponent
+    if number.imag.is_zero() and (exponent > 0 or not number.contains(0)):  # monotonic on each side of zero
+        ends = hull(acb(number.real.lower() ** exponent), acb(number.real.upper() ** exponent))
+        return hull(ends, fmpq(0)) if number.contains(0) else ends
+    if number.real > 0 or number.real < 0:  # multiplying boxes would widen them at every step
+        side = 1 if number.real > 0 else -1
+        return ((side * number).log() * exponent).exp() * side ** (exponent % 2)
+    return number**exponent
 
 
 def power(base: Value, exponent: Value) -> Value:
@@ -46,13 +68,26 @@ def power(base: Value, exponent: Value) -> Value:
         root = fmpq(base.p.root(int(exponent.q)), base.q.root(int(exponent.q)))
         if root ** int(exponent.q) == base:
             return integer_power(root, int(exponent.p))
+    if ball(base).contains(0) and is_real(exponent) and sign(exponent) == 1:
+        largest = acb(size(base) ** ball(exponent).real)
+        return hull(fmpq(0), largest) if is_real(base) and ball(base).real >= 0 else disc(size(largest))
     return ball(base) ** ball(exponent)
 
 
-def _log(x: Value) -> Value:
+def log(x: Value) -> Value:
     if ball(x).is_zero():
         raise Undefined
+    if whole(x) == 1:
+        return fmpq(0)
     return ball(x).log()
+
+
+def exact_exponent(ratio: Value, power: Value, base: Value) -> Value:
+    """`ratio` encloses log(power)/log(base); this is it exactly, where it is a whole number."""
+    nearest = ball(ratio).unique_fmpz() if type(power) is fmpq and type(base) is fmpq and base > 0 else None
+    if nearest is None or abs(nearest) > 2 * power.height_bits():
+        return ratio
+    return fmpq(nearest) if base ** int(nearest) == power else ratio
 
 
 def _gamma(x: Value) -> Value:
@@ -120,11 +155,24 @@ def _bernoulli(n: Value, x: Value | None = None) -> Value:
     return -number if whole(n) == 1 else number  # B_1 = +1/2, as in SymPy
 
 
-def _floor(x: Value) -> Value:
+def floor(x: Value) -> Value:
     if type(x) is fmpq:
         return fmpq(x.floor())
     low = x.real.floor()
+    if not x.imag.is_zero():
+        return acb(low, x.imag.floor())
     return fmpq(low.unique_fmpz()) if low.is_exact() and low.is_finite() and abs(low) < 2**4000 else acb(low)
+
+
+def _fraction(x: Value) -> Value:
+    low = floor(x)
+    return x - low if type(low) is fmpq or not is_real(x) else hull(fmpq(0), fmpq(1))
+
+
+def _absolute(x: Value) -> Value:
+    if type(x) is fmpq:
+        return abs(x)
+    return hull(acb(x.abs_lower()), acb(x.abs_upper())) if x.contains(0) else acb(abs(x))
 
 
 def _by_sign(negative: fmpq, zero: fmpq, positive: fmpq) -> Callable[..., Value]:
@@ -138,24 +186,69 @@ def _by_sign(negative: fmpq, zero: fmpq, positive: fmpq) -> Callable[..., Value]
 def _extreme(direction: int) -> Callable[..., Value]:
     def pick(a: Value, b: Value) -> Value:
         side = sign(a - b)
-        return ball(a).union(ball(b)) if side is None else a if side == direction else b
+        if side is None:
+            return acb((arb.max if direction == 1 else arb.min)(ball(a).real, ball(b).real))
+        return a if side == direction else b
 
     return lambda *values: reduce(pick, values)
 
 
+real_sign = _by_sign(fmpq(-1), fmpq(0), fmpq(1))
+
+
 def _sign(x: Value) -> Value:
-    return _by_sign(fmpq(-1), fmpq(0), fmpq(1))(x) if ball(x).imag.is_zero() else ball(x).sgn()
+    return real_sign(x) if ball(x).imag.is_zero() else ball(x).sgn()
 
 
-def _convolution(t: Value, *rates: Value) -> Value:
+def convolution(t: Value, *rates: Value) -> Value:
+    """Divided differences of exp(-r t) in r, while the rates are far enough apart for them to keep their digits."""
+    ordered, time = sorted(map(ball, rates), key=lambda rate: (rate.real.mid(), rate.imag.mid())), ball(t)
+
+    @cache
+    def between(first: int, last: int) -> acb:
+        if first == last:
+            return (-ordered[first] * time).exp()
+        gap = ordered[last] - ordered[first]
+        if gap.abs_lower() * time.abs_upper() > last - first:
+            return (between(first, last - 1) - between(first + 1, last)) / gap
+        return _close_convolution(time, ordered[first : last + 1])
+
+    return between(0, len(ordered) - 1)
+
+
+def _close_convolution(t: acb, rates: list[acb]) -> acb:
     """A corner of the exponential of a bidiagonal matrix, which needs no case for equal rates."""
-    slowest = min((ball(rate).real.mid() for rate in rates), key=float)
-    matrix = acb_mat(len(rates), len(rates))
+    slowest, matrix = rates[0].mid(), acb_mat(len(rates), len(rates))
     for i, rate in enumerate(rates):
-        matrix[i, i] = (slowest - ball(rate)) * t
+        matrix[i, i] = (slowest - rate) * t
         if i:
             matrix[i - 1, i] = 1
-    return matrix.exp()[0, len(rates) - 1] * (-slowest * ball(t)).exp() * integer_power(t, len(rates) - 1)
+    return matrix.exp()[0, len(rates) - 1] * (-slowest * t).exp() * integer_power(t, len(rates) - 1)
+
+
+def _incomplete_gamma(upper: bool, regularized: bool) -> Callable[[Value, Value], Value]:
+    """FLINT sums a series that is useless on a wide ball. There, monotony or the mean value theorem serves."""
+    method = acb.gamma_upper if upper else acb.gamma_lower
+
+    def evaluate(order: Value, x: Value) -> Value:
+        a, z = ball(order), ball(x)
+        if z.rel_accuracy_bits() > _NARROW or not z.is_finite():
+            return method(z, a, regularized=regularized)
+        if z.imag.is_zero() and a.imag.is_zero() and z.real >= 0:
+            return hull(*(method(acb(end), a, regularized=regularized) for end in (z.real.lower(), z.real.upper())))
+        if not z.real > 0:
+            return NOT_A_NUMBER
+        slope = ((a - 1) * z.log() - z).exp() * (a.rgamma() if regularized else 1)
+        return method(z.mid(), a, regularized=regularized) + (z.mid() - z if upper else z - z.mid()) * slope
+
+    return evaluate
+
+
+def _erfc(x: Value) -> Value:
+    z = ball(x)
+    if z.imag.is_zero() and z.is_finite() and z.rel_accuracy_bits() <= _NARROW:
+        return hull(acb(z.real.lower().erfc()), acb(z.real.upper().erfc()))
+    return z.erfc()
 
 
 def _expint(order: Value, z: Value) -> Value:
@@ -167,14 +260,14 @@ def _expint(order: Value, z: Value) -> Value:
 
 def _homogeneous(degree: Value, *points: Value) -> Value:
     count = whole(degree)
-    if count is None or count > 10**6:
-        raise Unreliable("a batch size must be a whole number up to a million")
-    row, balls = [acb(count >= 0)] * len(points), list(map(ball, points))
+    if count is None:
+        raise Unreliable("a batch size must be a whole number")
+    row, balls = [fmpq(int(count >= 0))] * len(points), list(map(ball, points))
     if count > 40:  # the corner of a power of a bidiagonal matrix
         rows = [[x if j == i else int(j == i + 1) for j in range(len(balls))] for i, x in enumerate(balls)]
         return (acb_mat(rows) ** (count + len(balls) - 1))[0, len(balls) - 1]
     for _ in range(count):
-        row = list(accumulate(x * h for x, h in zip(balls, row, strict=True)))
+        row = list(accumulate(x * h for x, h in zip(points, row, strict=True)))
     return row[-1]
 
 
@@ -190,37 +283,39 @@ def _methods(pairs: str) -> dict[type, Callable[..., Value]]:
 
 
 MEROMORPHIC: dict[type, Callable[..., Value]] = {
-    **_methods("exp sin cos tan cot sec csc sinh cosh tanh coth sech csch sinc erf erfc erfi Si=si Shi=shi"),
+    **_methods("exp sin cos tan cot sec csc sinh cosh tanh coth sech csch sinc erf erfi Si=si Shi=shi"),
     **_methods("airyai=airy_ai airybi=airy_bi"),
     sp.gamma: _gamma,
     sp.factorial: lambda n: _gamma(n + 1),
     sp.binomial: _binomial,
     sp.rf: _rising,
     sp.ff: lambda x, k: _rising(x - k + 1, k),
-    sp.beta: lambda a, b: _gamma(a) * _gamma(b) / _gamma(a + b),
+    sp.beta: lambda a, b: _gamma(a) * _gamma(b) * reciprocal_gamma(a + b),
+    sp.erfc: _erfc,
     sp.catalan: lambda n: _binomial(2 * n, n) / (n + 1),
     sp.fibonacci: _fibonacci,
     sp.lucas: lambda n: _fibonacci(n - 1) + _fibonacci(n + 1),
-    Convolution: _convolution,
+    Convolution: convolution,
     Homogeneous: _homogeneous,
-    NormalTail: lambda x: ball(x).erfc() / 2,
+    NormalTail: lambda x: _erfc(x) / 2,
 }
-# Analytic while the last argument has a positive real part.
-CUT_ON_THE_LEFT: dict[type, Callable[..., Value]] = {
-    **_methods("loggamma=lgamma Ei=ei Ci=ci Chi=chi uppergamma=gamma_upper lowergamma=gamma_lower"),
+_WITH_CUTS: dict[type, Callable[..., Value]] = {
+    **_methods("loggamma=lgamma Ei=ei Ci=ci Chi=chi"),
     **_methods("polygamma besselj=bessel_j bessely=bessel_y besseli=bessel_i besselk=bessel_k"),
     **_methods("atan asinh LambertW=lambertw"),
-    UpperGamma: lambda a, x: ball(x).gamma_upper(ball(a), regularized=1),
-    LowerGamma: lambda a, x: ball(x).gamma_lower(ball(a), regularized=1),
+    sp.uppergamma: _incomplete_gamma(upper=True, regularized=False),
+    sp.lowergamma: _incomplete_gamma(upper=False, regularized=False),
+    UpperGamma: _incomplete_gamma(upper=True, regularized=True),
+    LowerGamma: _incomplete_gamma(upper=False, regularized=True),
     sp.expint: _expint,
-    sp.log: _log,
+    sp.log: log,
     sp.harmonic: _harmonic,
 }
-OTHERS: dict[type, Callable[..., Value]] = {
+_OTHERS: dict[type, Callable[..., Value]] = {
     **_methods("asin acos acosh atanh li elliptic_k elliptic_e polylog conjugate"),
     **_methods("legendre=legendre_p hermite=hermite_h laguerre=laguerre_l"),
     **_methods("chebyshevt=chebyshev_t chebyshevu=chebyshev_u"),
-    LogMix: lambda theta, p, q: _log(q + p * ball(theta).exp()) if not ball(theta).is_zero() else fmpq(0),
+    LogMix: lambda theta, p, q: log(q + p * ball(theta).exp()) if not ball(theta).is_zero() else fmpq(0),
     sp.acot: lambda x: acb.pi() / 2 if ball(x).is_zero() else ball(1 / x).atan(),
     sp.atan2: lambda y, x: acb(arb.atan2(ball(y).real, ball(x).real)),
     sp.zeta: lambda s, a=1: ball(s).zeta(ball(a)),
@@ -228,7 +323,7 @@ OTHERS: dict[type, Callable[..., Value]] = {
     sp.bernoulli: _bernoulli,
     sp.factorial2: lambda n: fmpq(1) if whole(n) == -1 else _sequence(lambda m: math.prod(range(m, 0, -2)))(n),
     sp.subfactorial: _sequence(lambda n: reduce(lambda d, m: m * d + (-1) ** m, range(1, n + 1), 1)),
-    sp.Abs: lambda x: abs(x) if type(x) is fmpq else acb(abs(x)),
+    sp.Abs: _absolute,
     sp.re: lambda x: x if type(x) is fmpq else acb(x.real),
     sp.im: lambda x: acb(ball(x).imag),
     sp.arg: lambda x: acb(ball(x).arg()),
@@ -237,9 +332,9 @@ OTHERS: dict[type, Callable[..., Value]] = {
     sp.KroneckerDelta: lambda i, j: 1 - _sign(i - j) ** 2,
     sp.Min: _extreme(-1),
     sp.Max: _extreme(1),
-    sp.floor: _floor,
-    sp.ceiling: lambda x: -_floor(-x),
-    sp.frac: lambda x: x - _floor(x),
-    sp.Mod: lambda x, m: x - m * _floor(x * integer_power(m, -1)),
+    sp.floor: floor,
+    sp.ceiling: lambda x: -floor(-x),
+    sp.frac: _fraction,
+    sp.Mod: lambda x, m: m * _fraction(x * integer_power(m, -1)),
 }
-FUNCTIONS = MEROMORPHIC | CUT_ON_THE_LEFT | OTHERS
+FUNCTIONS = MEROMORPHIC | _WITH_CUTS | _OTHERS

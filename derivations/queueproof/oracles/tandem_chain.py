@@ -180,3 +180,28 @@ def cumulant(probabilities: Array, order: int) -> float:
     for n in range(2, order + 1):
         found.append(central[n] - sum(math.comb(n - 1, j) * found[j] * central[n - 1 - j] for j in range(1, n - 1)))
     return float(mean) if order == 1 else found[-1]
+
+
+def measured(tandem: Tandem, quantity: str, nodes: Sequence[int], argument: float) -> float:
+    """A quantity of the standard or the discard tandem, to about ten digits. Nodes count from 0."""
+    chain, k = TandemChain.of(tandem).first(max(nodes) + 1), int(argument)
+
+    def measure(law: Array) -> Array:
+        lengths = marginal(law, nodes[0])
+        if quantity in ("mean", "variance", "cumulant"):
+            return cumulant(lengths, {"mean": 1, "variance": 2}.get(quantity, k))
+        if quantity == "covariance":
+            first, second = (np.indices(law.shape)[j] - cumulant(marginal(law, j), 1) for j in nodes)
+            return (law * first * second).sum()
+        if quantity == "quantile":
+            return np.searchsorted(lengths.cumsum(), argument - 1e-12)
+        if quantity == "throughput":
+            return chain.passing_rate(law)
+        if quantity == "discard_rate":
+            larger = np.cumsum(chain.leaving[-1][::-1])[::-1][1:][: len(lengths)]
+            return 0.0 if chain.forward_partial else task_rate(lengths[: len(larger)] * larger)
+        return lengths[
+            {"idle": slice(1), "pmf": slice(k, k + 1), "cdf": slice(k + 1), "tail": slice(k + 1, None)}[quantity]
+        ].sum()
+
+    return float(chain.settled(lambda law: np.array(measure(law), float), 1e-11)[0])

@@ -9,8 +9,9 @@ from queueproof.algebra.convolution import exponential_terms
 from queueproof.algebra.polynomials import TooLarge
 from queueproof.methods.convolving import NO_STEADY_STATE
 from queueproof.methods.scaling import Diffusion
-from queueproof.models.base import Model, T
+from queueproof.models.base import Model, Requirement, T
 from queueproof.models.batch_queue import BatchQueue
+from queueproof.models.laws import Survival
 from queueproof.models.map_queue import MapQueue
 from queueproof.models.processes import JumpProcess
 from queueproof.models.shot_noise import ShotNoiseNetwork
@@ -19,6 +20,7 @@ from queueproof.models.validation import validate
 from queueproof.notation.errors import InputError, located
 from queueproof.notation.files import choice
 from queueproof.notation.printing import as_text
+from queueproof.numerics.branches import has_branches
 from queueproof.quantities import batch, markov, shot_noise, tandem
 from queueproof.quantities.requests import ARGUMENTS, Formula, Quantity, Request
 from queueproof.verify.proof.sampling import cross_checked
@@ -79,6 +81,8 @@ def formula_for(model: Model, request: Request) -> Formula:
         derivation = quantity.derive(in_the_long_run(model) if request.steady else model, request)
     except TooLarge:
         raise InputError(f"{name} cannot be derived here: it needs polynomials of too high a degree") from None
+    if request.steady and T in model.symbols:
+        derivation = replace(derivation, requirements=(*derivation.requirements, *_fading(model, quantity, request)))
     return Formula(request, quantity.meaning, derivation, tuple(ARGUMENTS[a] for a in (*timed, *quantity.arguments)))
 
 
@@ -89,9 +93,22 @@ def in_the_long_run(model: Model) -> Model:
     settled = model.mapped(lambda expr: _settled(expr) if expr.has(T) else expr)
     with located("in the long run"):
         validate(settled.requirements())
-    if _remembers(settled):
-        raise InputError("the long run of this model depends on how its rates vary with t; give a finite t")
+    shifting = isinstance(model, BatchQueue) and isinstance(model.service, Survival) and T in model.service.symbols
+    if shifting or _remembers(settled):
+        raise InputError("the long run of this model may depend on how its rates vary with t; give a finite t")
     return settled
+
+
+def _fading(model: Model, quantity: Quantity, request: Request) -> list[Requirement]:
+    """Arrivals that die out leave nothing behind only if a steady stream of them would leave a finite amount."""
+    settled = in_the_long_run(model)
+    key = "arrival_rate" if isinstance(model, BatchQueue) else "shot_rate"
+    if getattr(settled, key, None) != 0:
+        return []
+    like = Request("mean", True, request.of) if {"k", "level"} & set(quantity.arguments) else request
+    steady = quantity_table(model)[like.quantity].derive(replace(settled, **{key: sp.S.One}), like)
+    problem = "the long run depends on how fast the arrivals die out, as customers stay so long; give a finite t"
+    return [Requirement(1 + steady.expr**2, "positive", problem), *steady.requirements]
 
 
 def _remembers(model: Model) -> bool:
@@ -100,8 +117,9 @@ def _remembers(model: Model) -> bool:
     if isinstance(model, MapQueue):
         return (sp.Matrix(model.D0) + sp.Matrix(model.D1)).rank() < len(model.D0) - 1 or sp.Matrix(model.S).det() == 0
     if isinstance(model, JumpProcess):
-        jacobian = Diffusion.of(model).jacobian
-        return jacobian.has(*model.states) or sp.expand(jacobian.det()) == 0
+        limit = Diffusion.of(model)
+        jacobian = limit.jacobian
+        return has_branches(limit.drift, *model.states) or jacobian.has(*model.states) or sp.expand(jacobian.det()) == 0
     return False
 
 

@@ -1,5 +1,6 @@
 """Quantities of the jump_process and map families, which share one engine."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -15,8 +16,10 @@ from queueproof.methods.scaling import Diffusion
 from queueproof.models.base import T
 from queueproof.models.map_queue import MapQueue
 from queueproof.models.processes import JumpProcess
+from queueproof.models.reach import possible_counts
 from queueproof.notation.errors import InputError
 from queueproof.notation.steps import Step
+from queueproof.numerics.series_flows import Support
 from queueproof.quantities import requests
 from queueproof.quantities.requests import LAG, THETA, Quantity, Request
 
@@ -46,6 +49,13 @@ def _with_steady_state(
     return replace(found, requirements=(*stable, *found.requirements))
 
 
+def _may_go_negative(process: JumpProcess, index: int) -> bool:
+    x = process.states[index]
+    falls = [(own.rate, dict(own.jump)[x]) for own in process.transitions if sp.S(dict(own.jump).get(x, 0)).is_negative]
+    below = any(sp.S(start[index]).is_negative for _, start in process.starts)
+    return below or any(change != -1 or sp.expand(rate.xreplace({x: 0})) != 0 for rate, change in falls)
+
+
 def quantities_of(view: View, what: str) -> dict[str, Quantity]:
     def cumulant(model: object, request: Request, order: int) -> Derivation:
         process, combinations = view(model, request, 1)
@@ -63,10 +73,18 @@ def quantities_of(view: View, what: str) -> dict[str, Quantity]:
 
     def law(model: object, request: Request) -> Derivation:
         process, (combination,) = view(model, request, 1)
-        whole, pde = [process.counts(x) for x in process.states], transform_pde(process)
-        if not all(whole[i] for i in combination):
+        if not all(process.counts(process.states[i]) for i in combination):
             raise InputError("a pmf needs a state that starts at a whole number and moves in whole steps")
-        found = characteristics.distribution(pde, [i in combination for i in range(len(whole))], whole, request.t)
+        reduced, steps, offsets = process.on_its_lattice()
+        pde, offset = transform_pde(reduced), sum(offsets[i] for i in combination)
+        if offset < 0 or any(_may_go_negative(reduced, i) for i in combination):
+            raise InputError("a distribution needs a state that stays at 0 or above: each fall must stop at a floor")
+        weights = [step if i in combination else 0 for i, step in enumerate(steps)]
+        counts = possible_counts(process, list(combination), request.steady) if isinstance(model, JumpProcess) else ()
+        support = Support(math.gcd(*weights), offset, *counts)
+        found = characteristics.distribution(
+            pde, weights, [reduced.counts(x) for x in reduced.states], request.t, support
+        )
         step = Step(
             "The characteristics are integrated as power series in z, whose coefficients give the probabilities."
         )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
+from queueproof.algebra.polynomials import linear_in
 from queueproof.methods import heavy_traffic, sojourn
 from queueproof.methods.characteristics import INFINITE_MGF
 from queueproof.methods.derivation import Derivation
@@ -111,6 +112,16 @@ def _inverted(transform: sp.Expr, s: sp.Symbol, x: sp.Expr, at_zero: int) -> sp.
     return sp.Piecewise((at_zero, sp.Eq(x, 0)), (InverseLaplace(sp.Lambda(s, transform / s), x), True))
 
 
+def _response_tail(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
+    """With the slowest decay taken out first, a far tail keeps its digits."""
+    lines = [linear_in(power.base, s) for power in transform.atoms(sp.Pow) if power.exp.is_negative and power.has(s)]
+    if not all(lines):
+        return _inverted(1 - transform, s, X, 1)
+    decay = sp.Min(*sorted({line[1] / line[0] for line in lines if line}, key=sp.default_sort_key), evaluate=False)
+    moved = InverseLaplace(sp.Lambda(s, ((1 - transform) / s).xreplace({s: s - decay})), X)
+    return sp.Piecewise((1, sp.Eq(X, 0)), (sp.exp(-decay * X) * moved, True))
+
+
 def _response_quantile(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
     x = sp.Dummy("x", positive=True)
     return Root(sp.Lambda((x, sp.Dummy()), sp.Tuple(_inverted(transform, s, x, 0), LEVEL, sp.oo)), 0)
@@ -163,7 +174,7 @@ QUANTITIES = {
     "discard_rate": Quantity("Tasks per unit time in a node's discarded partial batches", _flow("discarded")),
     "response_mean": Quantity(f"The mean of {_TIME}", _response(lambda f, s: -f.diff(s).xreplace({s: 0}))),
     "response_cdf": Quantity(f"P(T <= x), for {_TIME}", _response(lambda f, s: _inverted(f, s, X, 0)), ("x",)),
-    "response_tail": Quantity(f"P(T > x), for {_TIME}", _response(lambda f, s: _inverted(1 - f, s, X, 1)), ("x",)),
+    "response_tail": Quantity(f"P(T > x), for {_TIME}", _response(_response_tail), ("x",)),
     "response_quantile": Quantity(
         f"The x with P(T <= x) = level, for {_TIME}", _response(_response_quantile), ("level",)
     ),

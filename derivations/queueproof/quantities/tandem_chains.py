@@ -1,27 +1,26 @@
-"""Quantities of the standard and discard tandems, which have no formula and come from the truncated chain."""
+"""Quantities of the standard and discard tandems, which have no formula and come from a truncated chain."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
 
-import numpy as np
 import sympy as sp
-from flint import acb, arb
+from flint import acb, arb, ctx, fmpq
 
 from queueproof.algebra.held import Held
 from queueproof.methods.derivation import Derivation
+from queueproof.methods.truncated_tandem import Law, TruncatedTandem, number, rates_by_size
 from queueproof.models.tandem import Tandem
-from queueproof.notation.errors import InputError
 from queueproof.notation.steps import Step
 from queueproof.numerics.compiler import Compiler, Computed, Evaluator, Frame
-from queueproof.numerics.values import Value, ball
-from queueproof.oracles.floats import Array
-from queueproof.oracles.tandem_chain import TandemChain, cumulant, marginal, task_rate
+from queueproof.numerics.values import NOT_A_NUMBER, Unreliable, Value, log2, rational, real, to_sympy, whole
+from queueproof.oracles import tandem_chain
 from queueproof.quantities.requests import ARGUMENTS, Quantity, Request
 from queueproof.quantities.tandem import HEAVY_TRAFFIC, QUANTITIES, node_numbers
 
-_TOLERANCE = 1e-12
-_ROUNDING = 1e-13  # of the solve, to be divided by the distance from instability
-Measure = Callable[[TandemChain, Array, list[int], float], float]
+_AIM_BELOW_THE_PRECISION = 28
+_BITS_THAT_MAKE_A_TIE = 50
 
 
 @dataclass(frozen=True)
@@ -34,24 +33,102 @@ class _Asked:
 class ChainValue(Computed):
     """ChainValue(what is asked, argument, *values of the tandem's parameters)."""
 
-    method, in_doubles = "truncated chain", True
+    method, limited = "truncated chain", True
 
     def evaluator(self, compiler: Compiler) -> Evaluator:
         asked: _Asked = self.args[0].held
-        parameters, nodes, measure = list(asked.tandem.parameters), list(asked.nodes), _MEASURES[asked.quantity]
         argument, *values = (compiler.compile(x) for x in self.args[1:])
 
         def evaluate(frame: Frame) -> Value:
-            frame.meter.estimated = True
-            numbers = [sp.Rational(float(ball(value(frame)).real)) for value in values]
-            whole = TandemChain.of(asked.tandem.given(dict(zip(parameters, numbers, strict=True))))
-            chain, at = whole.first(max(nodes) + 1), float(ball(argument(frame)).real)
-            if whole.forward_partial:
-                whole.decay_ratios()  # refuses an unstable node downstream too, at no cost
-            value, change = map(float, chain.settled(lambda law: np.array(measure(chain, law, nodes, at)), _TOLERANCE))
-            return acb(arb(value, change + abs(value) * _ROUNDING / (1 - max(chain.decay_ratios()))))
+            frame.meter.estimate()
+            numbers = (own if type(own := value(frame)) is fmpq else rational(real(own)) for value in values)
+            tandem = asked.tandem.given(dict(zip(asked.tandem.parameters, map(to_sympy, numbers), strict=True)))
+            if tandem.variant == "standard":
+                TruncatedTandem(tandem, frame.meter).decay_ratios()  # refuses an unstable node downstream too
+            chain = TruncatedTandem(replace(tandem, nodes=tandem.nodes[: max(asked.nodes) + 1]), frame.meter)
+            return _answer(asked.quantity, chain, asked.nodes, argument(frame))
 
         return evaluate
+
+    def by_another_method(self, point: Mapping[sp.Symbol, sp.Expr]) -> float | None:
+        asked: _Asked = self.args[0].held
+        argument, *values = (x.xreplace(point) for x in self.args[1:])
+        tandem = asked.tandem.given(dict(zip(asked.tandem.parameters, values, strict=True)))
+        return tandem_chain.measured(tandem, asked.quantity, asked.nodes, float(argument))
+
+
+def _answer(quantity: str, chain: TruncatedTandem, nodes: tuple[int, ...], argument: Value) -> Value:
+    bits, k = ctx.prec - _AIM_BELOW_THE_PRECISION, whole(argument) or 0
+    if quantity == "throughput" and chain.forwards:
+        return acb(number(chain.tandem.arrivals.task_rate))
+    if quantity == "discard_rate" and (chain.forwards or chain.tandem.nodes[-1].batch.moment(1) == 1):
+        return fmpq(0)
+    if quantity == "quantile":
+        return _quantile(chain, argument, bits)
+    # A long queue at a node may come from a long one upstream.
+    depth = k if quantity in ("pmf", "tail") else 0
+    measure = _MEASURES[quantity]
+    bits += 6 * k if quantity == "cumulant" else 0
+    return acb(chain.settled(lambda law: [measure(chain, law, nodes, k)], bits, [depth] * len(chain.tandem.nodes))[0])
+
+
+def _quantile(chain: TruncatedTandem, level: Value, bits: int) -> Value:
+    """From the tails. A level that one of them meets to all its digits is taken for a tie."""
+    rest, ratios = real(1 - level), chain.decay_ratios()
+    depths = [log2(rest) / math.log2(max(ratios[j:])) for j in range(len(ratios))]
+    reach = int(depths[-1] + bits / -math.log2(max(ratios))) + 2
+
+    def tails(law: Law) -> list[arb]:
+        lengths = law.marginal(law.weights.ndim - 1)
+        return (list(accumulate(reversed(lengths[1:])))[::-1] + [arb(0)] * reach)[:reach]
+
+    for k, tail in enumerate(chain.settled(tails, bits, depths)):
+        if not tail > rest:
+            return fmpq(k) if tail <= rest or tail.rel_accuracy_bits() > _BITS_THAT_MAKE_A_TIE else NOT_A_NUMBER
+    raise Unreliable("this level lies too far into the tail for the truncated chain")
+
+
+def _cumulant(lengths: Sequence[arb], order: int) -> arb:
+    mean = sum((j * p for j, p in enumerate(lengths)), arb(0)).mid()
+    central = [sum((p * (j - mean) ** power for j, p in enumerate(lengths)), arb(0)) for power in range(order + 1)]
+    found = [arb(0)]
+    for n in range(2, order + 1):
+        found.append(central[n] - sum(math.comb(n - 1, j) * found[j] * central[n - 1 - j] for j in range(1, n - 1)))
+    return mean if order == 1 else found[-1]
+
+
+def _covariance(chain: TruncatedTandem, law: Law, nodes: tuple[int, ...], _: int) -> arb:
+    first, second = (_cumulant(law.marginal(node), 1) for node in nodes)
+    return law.mean_product(*nodes) - first * second
+
+
+def _within(law: Law, nodes: tuple[int, ...], k: int) -> list[arb]:
+    lengths = law.marginal(nodes[0])
+    if k + 2 >= len(lengths):
+        raise Unreliable("this k lies too far into the tail for the truncated chain")
+    return lengths
+
+
+def _discarded(chain: TruncatedTandem, law: Law, nodes: tuple[int, ...], _: int) -> arb:
+    lengths = law.marginal(nodes[0])
+    below = list(accumulate(j * p for j, p in enumerate(lengths)))
+    return sum(
+        (rate * below[size - 1] for size, rate in rates_by_size(chain.tandem.nodes[-1], len(lengths)).items()), arb(0)
+    )
+
+
+_MEASURES: dict[str, Callable[[TruncatedTandem, Law, tuple[int, ...], int], arb]] = {
+    "mean": lambda _, law, nodes, k: _cumulant(law.marginal(nodes[0]), 1),
+    "variance": lambda _, law, nodes, k: _cumulant(law.marginal(nodes[0]), 2),
+    "cumulant": lambda _, law, nodes, order: _cumulant(law.marginal(nodes[0]), order),
+    "covariance": _covariance,
+    "idle": lambda _, law, nodes, k: law.marginal(nodes[0])[0],
+    "pmf": lambda _, law, nodes, k: _within(law, nodes, k)[k],
+    "cdf": lambda _, law, nodes, k: sum(law.marginal(nodes[0])[: k + 1], arb(0)),
+    "tail": lambda _, law, nodes, k: sum(_within(law, nodes, k)[k + 1 :], arb(0)),
+    "throughput": lambda chain, law, nodes, k: chain.passing_rate(law),
+    "discard_rate": _discarded,
+}
 
 
 def _quantity(name: str) -> Quantity:
@@ -68,35 +145,4 @@ def _quantity(name: str) -> Quantity:
     return Quantity(like.meaning, derive, like.arguments, like.nodes, like.ordered)
 
 
-def _covariance(chain: TandemChain, law: Array, nodes: list[int], _: float) -> float:
-    first, second = (np.indices(law.shape)[j] - cumulant(marginal(law, j), 1) for j in nodes)
-    return float((law * first * second).sum())
-
-
-def _within(law: Array, nodes: list[int], k: float) -> Array:
-    lengths = marginal(law, nodes[0])
-    if k > 0.6 * len(lengths):
-        raise InputError("this k is too far into the tail for the truncated chain")
-    return lengths
-
-
-def _discarded(chain: TandemChain, law: Array, nodes: list[int], _: float) -> float:
-    lengths, rates = marginal(law, nodes[0]), chain.leaving[-1]
-    larger = np.cumsum(rates[::-1])[::-1][1:][: len(lengths)]
-    return 0.0 if chain.forward_partial else task_rate(lengths[: len(larger)] * larger)
-
-
-_MEASURES: dict[str, Measure] = {
-    "mean": lambda c, law, nodes, _: cumulant(marginal(law, nodes[0]), 1),
-    "variance": lambda c, law, nodes, _: cumulant(marginal(law, nodes[0]), 2),
-    "cumulant": lambda c, law, nodes, order: cumulant(marginal(law, nodes[0]), int(order)),
-    "covariance": _covariance,
-    "idle": lambda c, law, nodes, _: marginal(law, nodes[0])[0],
-    "pmf": lambda c, law, nodes, k: _within(law, nodes, k)[int(k)],
-    "cdf": lambda c, law, nodes, k: marginal(law, nodes[0])[: int(k) + 1].sum(),
-    "tail": lambda c, law, nodes, k: _within(law, nodes, k)[int(k) + 1 :].sum(),
-    "quantile": lambda c, law, nodes, level: float(np.searchsorted(marginal(law, nodes[0]).cumsum(), level)),
-    "throughput": lambda chain, law, nodes, _: float(chain.passing_rate(law)),
-    "discard_rate": _discarded,
-}
-CHAIN_QUANTITIES = {**{name: _quantity(name) for name in _MEASURES}, **HEAVY_TRAFFIC}
+CHAIN_QUANTITIES = {**{name: _quantity(name) for name in (*_MEASURES, "quantile")}, **HEAVY_TRAFFIC}

@@ -3,20 +3,33 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
+import mpmath
 import sympy as sp
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
-from queueproof.algebra.ranges import BINDERS
+from queueproof.algebra.ranges import BINDERS, outer_range
+from queueproof.notation.binding import Integral
 from queueproof.notation.errors import InputError
 from queueproof.notation.printing import as_text
 from queueproof.numerics.evaluate import Estimate, Point, compiled
 from queueproof.numerics.reference import reference_value
-from queueproof.numerics.values import Diverges, Undefined, Unreliable, ball, bits_for, decimal_text, size
+from queueproof.numerics.values import (
+    Diverges,
+    MayDiverge,
+    Undefined,
+    Unreliable,
+    ball,
+    bits_for,
+    decimal_text,
+    log2,
+    size,
+)
 from queueproof.verify.results import Witness
 
 Side = Estimate | ArithmeticError
 _SAFETY = 2**20  # how far below a gap an estimated error must lie
 _NUDGE = sp.Rational(1, 2**70)
+_WORK_OF_A_SECOND_OPINION = 200_000
 _SHOWN_DIGITS, _MOST_SHOWN_DIGITS = 12, 60
 
 
@@ -32,6 +45,9 @@ class Comparison:
     outcome: Outcome
     witness: Witness | None = None
     reason: str = ""
+    may_diverge: bool = False
+    estimates: tuple[tuple[sp.Expr, Estimate], ...] = ()  # the sides that a witness has only estimates of
+    gap: acb | None = None
 
 
 def point_text(point: Point) -> dict[str, str]:
@@ -51,7 +67,9 @@ class Comparer:
             return failure
         except (ArithmeticError, ValueError) as failure:
             self.work += min(self.work_per_value, 200_000) // 2
-            return Unreliable(str(failure) if isinstance(failure, Unreliable | InputError) else "a number is too large")
+            if isinstance(failure, Unreliable):
+                return failure
+            return Unreliable(str(failure) if isinstance(failure, InputError) else "a number is too large")
         self.work += (estimate.work + max(self._cost)) * (1 + bits // 500)
         return estimate
 
@@ -68,6 +86,10 @@ class Comparer:
                 if not gap.is_finite():
                     continue
                 if gap.abs_lower() > (0 if rigorous else _SAFETY * gap.rad()):
+                    if left.doubtful or right.doubtful:
+                        return Comparison(
+                            Outcome.OPEN, reason="the sides seem to differ, but one cannot be bounded", may_diverge=True
+                        )
                     # An estimate must find the same gap twice, at two precisions.
                     if rigorous or (suspected is not None and size(gap - suspected) < size(gap) / 1024):
                         return self._differing(point, left, right, bits)
@@ -84,15 +106,10 @@ class Comparer:
         """A difference far below the sides' size, which shows once their common terms are cancelled."""
         difference = self.sides[0] - self.sides[1]
         gap = self.value(difference, point, 2_400)
-        if not isinstance(gap, Estimate) or not ball(gap.value).is_finite():
+        if not (isinstance(gap, Estimate) and gap.rigorous and gap.has_digits(7) and not ball(gap.value).is_zero()):
             return None
-        if not ball(gap.value).abs_lower() > _SAFETY * ball(gap.value).rad():
-            return None
-        again = self.value(difference, point, 3_000) if not gap.rigorous else gap
         left, right = (self.value(side, point, 400) for side in self.sides)
-        if not (isinstance(again, Estimate) and isinstance(left, Estimate) and isinstance(right, Estimate)):
-            return None
-        if not size(again.value - gap.value) < size(gap.value) / 1000:
+        if not (isinstance(left, Estimate) and isinstance(right, Estimate)):
             return None
         shown = (left.text(_MOST_SHOWN_DIGITS), right.text(_MOST_SHOWN_DIGITS))
         return Comparison(Outcome.DIFFER, Witness(point_text(point), *shown, _confirmation(gap), gap.text(6)))
@@ -112,7 +129,26 @@ class Comparer:
         witness = Witness(
             point_text(point), shown[0], shown[1], _confirmation(left, right), decimal_text(gap, accurate)
         )
-        return Comparison(Outcome.DIFFER, witness)
+        estimates = tuple(pair for pair in zip(self.sides, (left, right), strict=True) if not pair[1].rigorous)
+        return Comparison(Outcome.DIFFER, witness, estimates=estimates, gap=gap)
+
+    def confirmed(self, comparison: Comparison, point: Point) -> Comparison:
+        """A witness that rests on an estimate stands only if mpmath, by its own methods, finds the same value."""
+        for expr, estimate in comparison.estimates:
+            assert comparison.gap is not None
+            room = comparison.gap.abs_lower() / 100
+            digits = max(15, 8 + int(0.31 * log2(size(estimate.value) / room + 1)))
+            try:
+                other = reference_value(expr, point, digits)
+            except (ArithmeticError, InputError):
+                other = mpmath.nan
+            with ctx.workprec(bits_for(digits)):
+                second = acb(*(mpmath.nstr(part, digits) for part in (other.real, other.imag)))
+                if not size(second - estimate.value) < room:
+                    self.work += _WORK_OF_A_SECOND_OPINION
+                    reason = "an estimate finds the sides unequal, but a second method does not confirm it"
+                    return Comparison(Outcome.OPEN, reason=reason, may_diverge=True)
+        return comparison
 
     def _mpmath_dissents(self, point: Point) -> bool:
         try:
@@ -136,7 +172,7 @@ class Comparer:
             return self._refuted(point, sides, "the order of growth shows the divergence")
         doubt = next((side for side in sides if isinstance(side, Unreliable)), None)
         if doubt is not None:
-            return Comparison(Outcome.OPEN, reason=str(doubt))
+            return Comparison(Outcome.OPEN, reason=str(doubt), may_diverge=isinstance(doubt, MayDiverge))
         return self._singular(point, sides)
 
     def _singular(self, point: Point, sides: tuple[Side, Side]) -> Comparison:
@@ -157,9 +193,27 @@ class Comparer:
             if size(limit.value - sound.value) < (size(sound.value) + 1) * 2.0**-40:
                 return Comparison(Outcome.ISOLATED)
             certain = certain or limit.has_digits(10)
+        if certain and self._is_zero_over_zero(broken[0], point):
+            return Comparison(Outcome.ISOLATED)
         if certain:
             return self._refuted(point, sides, "one side has no value, and this is not removable")
         return Comparison(Outcome.OPEN, reason="the values are too large")
+
+    def _is_zero_over_zero(self, expr: sp.Expr, point: Point) -> bool:
+        """Also where the quotient is one term or one argument among others, whose value is all that is missing."""
+        top, bottom = expr.as_numer_denom()
+        values = [self.value(part, point, 200) for part in (top, bottom)] if bottom != 1 else []
+        if values and all(isinstance(own, Estimate) for own in values):
+            return all(ball(own.value).contains(0) for own in values if isinstance(own, Estimate))
+        if isinstance(expr, sp.Integral):  # a factor inside it may be the zero that its range makes up for
+            span = outer_range(expr)
+            constant, varying = span.term.as_independent(span.variable, as_Add=False)
+            return constant != 1 and self._is_zero_over_zero(constant * Integral(varying, span[1:]), point)
+        parts = [] if isinstance(expr, (*BINDERS, sp.Piecewise, sp.Derivative)) else expr.args
+        broken = [
+            part for part in parts if isinstance(part, sp.Expr) and isinstance(self.value(part, point, 200), Undefined)
+        ]
+        return bool(broken) and all(self._is_zero_over_zero(part, point) for part in broken)
 
     def _refuted(self, point: Point, sides: tuple[Side, Side], why: str) -> Comparison:
         def shown(expr: sp.Expr, side: Side) -> str:
@@ -184,4 +238,4 @@ def _nudged(point: Point, direction: int, integers: bool) -> Point:
 def _confirmation(*estimates: Estimate) -> str:
     if all(estimate.exact for estimate in estimates):
         return "exact arithmetic"
-    return "ball arithmetic" if all(e.rigorous for e in estimates) else "error estimates far below the gap"
+    return "ball arithmetic" if all(e.rigorous for e in estimates) else "estimates that two methods agree on"

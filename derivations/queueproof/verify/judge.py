@@ -129,6 +129,11 @@ def _by_derivation(identity: Identity, budget: Budget) -> Result:
     if found is None:
         proof = proof_of(identity, budget)
         found = search.until(*(_AFTER_PROOF if proof else _ALONE), at_least=_ENOUGH_POINTS)
+    if found is None and not proof and search.agreeing:
+        beside = search.around_open_points()
+        if isinstance(beside, str):
+            return _undecided(f"no proof, and {beside}")
+        found = beside
     found = search.shrunk(found) if found else None if proof else search.hidden_gap()
     if not search.agreeing and not found:
         doubt = next(iter(search.open), "no point that meets the conditions gives both sides a value")

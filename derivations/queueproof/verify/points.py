@@ -43,6 +43,19 @@ class Region:
         holds = self.condition.xreplace(full) == sp.true if irrational else self._tested.holds(full)
         return full if holds else None
 
+    def neighbours(self, point: Point) -> Iterator[Point]:
+        """With every continuous name moved a little, or where there is none, every whole one by a step."""
+        moving = [symbol for symbol in self.symbols if not self.domains[symbol].integer]
+        for way in (1, -1, 2, -2):
+            near = {symbol: point[symbol] for symbol in self.symbols}
+            for i, symbol in enumerate(moving or self.symbols):
+                step = way * (abs(near[symbol]) or 1) * R(1, 53 + 6 * i) if moving else way
+                near[symbol] = next(
+                    iter(self._inside(symbol, [near[symbol] + step, near[symbol] - step])), near[symbol]
+                )
+            if any(near[symbol] != point[symbol] for symbol in near) and (full := self.completed(near)) is not None:
+                yield full
+
     def simple_values(self, symbol: sp.Symbol) -> list[sp.Expr]:
         domain = self.domains[symbol]
         values = [*_SIMPLE, domain.low, domain.high, *([sp.I, -sp.I] if domain.complex else [])]

@@ -6,7 +6,7 @@ import sympy as sp
 
 from queueproof.numerics.evaluate import Point
 from queueproof.verify.claims import Identity
-from queueproof.verify.comparison import Comparer, Comparison, Outcome
+from queueproof.verify.comparison import Comparer, Comparison, Outcome, point_text
 from queueproof.verify.points import Region
 from queueproof.verify.results import Witness
 
@@ -15,6 +15,8 @@ DIGITS = 30
 _EARLY_POINTS, _EARLY_WORK, _LATE_WORK = 3, 3_000_000, 50_000
 _SHRINKING_WORK = 400_000
 _DEEP_POINTS = 3
+_OPEN_POINTS_FOLLOWED, _OPEN_NEIGHBOURS, _WORK_BESIDE_AN_OPEN_POINT = 3, 2, 1_500_000
+_ORDINARY = sp.Integer(12)
 
 
 class Search:
@@ -28,6 +30,7 @@ class Search:
         self.agreeing: list[Point] = []
         self.isolated: list[Point] = []
         self.open: Counter[str] = Counter()
+        self._suspects: list[Point] = []  # left open, and not just for their size
         self.exhausted = False
         self.failing: Point = {}
 
@@ -43,14 +46,34 @@ class Search:
                 break
             if self.tried == _EARLY_POINTS:
                 self.comparer.work_per_value = max(_LATE_WORK, self.comparer.work // 2)
-            comparison = self.comparer.compare(point, DIGITS)
+            comparison = self._compared(point)
             if comparison.outcome is Outcome.DIFFER:
                 self.failing = point
                 return comparison.witness
             if comparison.outcome is Outcome.OPEN:
                 self.open[comparison.reason] += 1
+                self._suspects += [point] if comparison.may_diverge or _is_ordinary(point) else []
             else:
                 (self.agreeing if comparison.outcome is Outcome.AGREE else self.isolated).append(point)
+        return None
+
+    def _compared(self, point: Point) -> Comparison:
+        return self.comparer.confirmed(self.comparer.compare(point, DIGITS), point)
+
+    def around_open_points(self) -> Witness | str | None:
+        """A witness beside a point that was left open, or the reason why all around such a point is open too."""
+        self.comparer.work_per_value = _WORK_BESIDE_AN_OPEN_POINT
+        for point in self._suspects[:_OPEN_POINTS_FOLLOWED]:
+            reasons = []
+            for near in self.region.neighbours(point):
+                comparison = self._compared(near)
+                if comparison.outcome is Outcome.DIFFER:
+                    self.failing = near
+                    return comparison.witness
+                reasons += [comparison.reason] if comparison.outcome is Outcome.OPEN else []
+                if len(reasons) == _OPEN_NEIGHBOURS:
+                    place = ", ".join(f"{name} = {value}" for name, value in point_text(point).items())
+                    return f"all around {place}, {reasons[0]}"
         return None
 
     def hidden_gap(self) -> Witness | None:
@@ -66,6 +89,7 @@ class Search:
     def shrunk(self, witness: Witness) -> Witness:
         """The simplest values that still refute, and for the same kind of reason if that was a plain gap."""
         point, budget = {s: self.failing[s] for s in self.region.symbols}, self.comparer.work + _SHRINKING_WORK
+        first, simplest = witness, None
         for symbol in self.region.symbols:
             for value in self.region.simple_values(symbol):
                 if value == point[symbol] or self.comparer.work > budget:
@@ -73,6 +97,12 @@ class Search:
                 full = self.region.completed({**point, symbol: value})
                 found = Comparison(Outcome.OPEN) if full is None else self.comparer.compare(full, DIGITS)
                 if found.witness and (found.witness.difference or not witness.difference):
-                    point[symbol], witness = value, found.witness
+                    point[symbol], witness, simplest = value, found.witness, (found, full)
                     break
-        return witness
+        if simplest is None or simplest[1] is None:
+            return first
+        return self.comparer.confirmed(simplest[0], simplest[1]).witness or first
+
+
+def _is_ordinary(point: Point) -> bool:
+    return all(value == 0 or 1 / _ORDINARY <= abs(value) <= _ORDINARY for value in point.values())

@@ -1,0 +1,1 @@
+"""Differential equations by Taylor steps, with a bound on the error of each component."""
