@@ -308,4 +308,4 @@ def example(
     elif output is None:
         print(example(name), end="")
     else:
-        print(visible(f"Wrote {write_files({output: example(name)}, force)[0]}"))
+        print(visible(f"Wrote {write_files({output: example(name)}, force, handed_over=True)[0]}"))

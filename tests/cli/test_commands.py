@@ -102,3 +102,25 @@ def test_a_guessed_code_page_is_a_warning(run, tmp_path):
     (tmp_path / "claims.toml").write_text('[[claim]]\ntitle = "Erdős"\nequation = "1 = 1"', "cp1250")
     done = run("check", "claims.toml")
     assert done.returncode == 0 and done.stderr.startswith("warning: claims.toml: this file is not UTF-8")
+
+
+BATCH = [example_path("batch"), "t=1", "lambda=1", "n=2", "q0=0"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "problem"),
+    [
+        (["simulate", *BATCH, "mu=1e-400"], "floating point"),
+        (["simulate", example_path("tandem"), "a=1", "m=1", "n=10^30", "d_1=2", "d_2=2"], "batches of up to"),
+        (["plot", BATCH[0], "mean", "t=0:1", "lambda=10^400", "mu=1", "n=1", "q0=0", "-o", "p.png"], "in size"),
+    ],
+)
+def test_numbers_beyond_doubles_are_refused(run, arguments, problem):
+    done = run(*arguments)
+    assert done.returncode == 2 and problem in done.stderr
+
+
+def test_a_table_does_not_replace_the_model(run, tmp_path):
+    run("example", "call-centre", "-o", "own.toml")
+    assert run("eval", "own.toml", "mean", "t=1", "-o", "own.toml").returncode == 2
+    assert "family" in (tmp_path / "own.toml").read_text("utf-8")

@@ -19,6 +19,7 @@ from queueproof_codegen.figures.drawing import panels, saved
 
 _KINDS = ("png", "svg", "pdf")
 _DIGITS, _MOST_COUNTS, _MOST_NAMED_CURVES = 6, 150, 20
+_LARGEST_DRAWN = 1e300
 Point = tuple[Evaluation, simulating.Simulated | None]
 
 
@@ -106,9 +107,15 @@ def _likely_counts(model: Model, grid: Grid) -> list[int]:
 def _draw(axes: Any, curve: list[Point], ranged: list[str]) -> None:
     first = curve[0][0]
     xs = [float(number(row.arguments[ranged[0]])) for row, _ in curve]
+    ys = [float(row) for row, _ in curve]
+    if not all(
+        abs(own) < _LARGEST_DRAWN
+        for own in (*xs, *(y for y, (row, _) in zip(ys, curve, strict=True) if row.value != "-inf"))
+    ):
+        raise InputError(f"a plot takes values up to {_LARGEST_DRAWN:.0e} in size; eval gives these")
     label = ", ".join(f"{key} = {first.arguments[key]}" for key in ranged[1:]) or "derived"
     style = {"marker": "."} if ranged[0] == "k" else {"drawstyle": "steps-mid"} if first.quantity == "quantile" else {}
-    (line,) = axes.plot(xs, [float(row) for row, _ in curve], label=label, **style)
+    (line,) = axes.plot(xs, ys, label=label, **style)
     intervals = [(band.low, band.high) for _, band in curve if band is not None]
     if intervals:
         label = "simulated, 99% interval" if len(ranged) == 1 else ""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, product
+from textwrap import shorten
 
 import sympy as sp
 
@@ -55,7 +56,9 @@ def _within(name: str, value: object, domain: Domain) -> sp.Expr:
     with located(name):
         found = number(value)
         if not (found.is_finite and domain.contains(found)):
-            raise InputError(f"{as_text(found)} is not allowed; the domain is {domain}")
+            raise InputError(
+                f"{shorten(as_text(found), 60, placeholder='this value')} is not allowed; the domain is {domain}"
+            )
         return found
 
 

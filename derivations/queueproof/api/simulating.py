@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from queueproof.api.arguments import Call, Grid, named, read_call
 from queueproof.api.deriving import node_choices
@@ -12,7 +13,7 @@ from queueproof.api.evaluating import evaluate, shown, value_at
 from queueproof.api.loading import ModelSource, load_model
 from queueproof.models.base import Model, T
 from queueproof.notation.errors import InputError, unknown
-from queueproof.oracles.floats import Array
+from queueproof.oracles.floats import Array, within_floats
 from queueproof.oracles.simulation import intervals
 from queueproof.oracles.simulation.draws import Outcomes
 from queueproof.oracles.simulation.runs import sample
@@ -114,6 +115,7 @@ def _one_setting(
             given = {**values, "of": of} if of else values
             tasks.append((given, read_call(model, name, given)))
     first = tasks[0][1]
+    within_floats(sp.Tuple(*(value for _, call in tasks for value in call.point.values())), "simulation")
     columns = list(dict.fromkeys(column for _, call in tasks for column in _columns(call)))
 
     def keep(outcomes: Outcomes) -> Array:
@@ -129,7 +131,8 @@ def _one_setting(
     table = sample(subject, horizon, lag, runs, seed, keep)
     results = []
     for given, call in tasks:
-        interval = _interval(table[:, [columns.index(column) for column in _columns(call)]], call)
+        with np.errstate(all="ignore"):
+            interval = _interval(table[:, [columns.index(column) for column in _columns(call)]], call)
         results.append(Simulated(call.request.quantity, shown(given), *interval, runs, _derived(model, call, given)))
     return results
 
@@ -149,7 +152,7 @@ def _interval(values: Array, call: Call) -> intervals.Interval:
         return intervals.by_jackknife(lambda kept: statistic(kept, call), values)
     if name == "quantile":
         return intervals.of_quantile(values[:, 0], float(call.point[LEVEL]))
-    happened = {"pmf": np.equal, "cdf": np.less_equal, "tail": np.greater}[name](values, int(call.point[K]))
+    happened = {"pmf": np.equal, "cdf": np.less_equal, "tail": np.greater}[name](values, float(call.point[K]))
     return intervals.of_probability(int(happened.sum()), len(values))
 
 

@@ -23,7 +23,10 @@ _LARGEST_BATCH = 2_000
 def batch_rates(stream: Stream, negligible: float = 1e-18) -> Array:
     """Entry k is the rate of batches of size k."""
     listed = size_probabilities(stream.batch, _LARGEST_BATCH, negligible)
-    rates = np.zeros(max(size for size, _ in listed) + 1)
+    largest = max(size for size, _ in listed)
+    if largest > MAX_STATES[1]:
+        raise InputError(f"a tandem's chain takes batches of up to {MAX_STATES[1]:,}")
+    rates = np.zeros(largest + 1)
     for size, probability in listed:
         rates[size] = float(stream.rate * probability)
     return rates

@@ -20,9 +20,8 @@ Simulator = tuple[Callable[[np.random.Generator, int], Outcomes], int]  # and ho
 
 def _runs_at_once(customers: float) -> int:
     if not customers <= _MAX_CUSTOMERS_IN_A_RUN:
-        raise InputError(
-            f"one run would hold about {customers:.2g} customers; the limit is {_MAX_CUSTOMERS_IN_A_RUN:,}"
-        )
+        many = f"about {customers:.2g}" if np.isfinite(customers) else "too many"
+        raise InputError(f"one run would hold {many} customers; the limit is {_MAX_CUSTOMERS_IN_A_RUN:,}")
     return max(1, int(CUSTOMERS_AT_ONCE / (customers + 1)))
 
 

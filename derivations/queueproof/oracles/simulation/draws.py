@@ -111,7 +111,7 @@ class PoissonPoints:
         self.rate = vectorised(rate, T) if rate.has(T) else None
         self.edges = np.linspace(0, horizon, _RATE_CELLS + 1 if self.rate else 2)
         cells = (acb(arb(a).union(arb(b))) for a, b in zip(self.edges.tolist(), self.edges[1:].tolist(), strict=False))
-        self.bounds = np.array([float(ball(compiled(rate).at({T: cell}, 64).value).abs_upper()) for cell in cells])
+        self.bounds = np.array([float(ball(compiled(rate).over({T: cell})).abs_upper()) for cell in cells])
         if not np.all(np.isfinite(self.bounds)):
             raise InputError("simulation needs an arrival rate that is bounded")
         self.means = self.bounds * np.diff(self.edges)

@@ -10,7 +10,7 @@ from queueproof.models.map_queue import MapQueue
 from queueproof.models.processes import JumpProcess
 from queueproof.models.shot_noise import ShotNoiseNetwork
 from queueproof.models.tandem import Tandem
-from queueproof.oracles.floats import Array
+from queueproof.oracles.floats import Array, within_floats
 from queueproof.oracles.simulation import customers, events
 from queueproof.oracles.simulation.draws import Outcomes
 
@@ -37,5 +37,9 @@ def _simulator(model: Model, t: float, lag: float) -> customers.Simulator:
 
 def sample(model: Model, t: float, lag: float, runs: int, seed: int, keep: Callable[[Outcomes], Array]) -> Array:
     """What `keep` takes from each run, one row per run. The model's parameters must be numbers."""
-    (simulate, at_once), generator = _simulator(model, t, lag), np.random.default_rng(seed)
-    return np.concatenate([keep(simulate(generator, min(at_once, runs - done))) for done in range(0, runs, at_once)])
+    model.mapped(lambda expr: within_floats(expr, "simulation"))
+    with np.errstate(all="ignore"):
+        (simulate, at_once), generator = _simulator(model, t, lag), np.random.default_rng(seed)
+        return np.concatenate(
+            [keep(simulate(generator, min(at_once, runs - done))) for done in range(0, runs, at_once)]
+        )
