@@ -44,3 +44,8 @@ def test_a_false_formula_is_refuted_for_every_quantity(model, at):
 def test_a_true_fluid_limit_holds():
     claim = {"model": birth_and_death(4, "X^2"), "quantity": "fluid", "formula": "2*tanh(1)", "at": {"t": "1/2"}}
     assert check_file({"claim": [claim]})[0].verdict == "checked"
+
+
+def test_a_fluid_limit_with_free_parameters_holds():
+    claim = {"model": birth_and_death("a", "X^2"), "quantity": "fluid", "formula": "sqrt(a)*tanh(sqrt(a)*t)"}
+    assert check_file({"claim": [claim]}, timeout=1e6)[0].verdict == "checked"

@@ -72,6 +72,7 @@ Processes = Mapping[type, Callable[[Any, "Compiler"], Evaluator]]  # how sums, i
 class Computed(sp.Function):
     """A quantity that an algorithm computes, standing in a formula like any function."""
 
+    is_commutative = True  # or SymPy asks the arguments, and its Lambda(x, x) fails on that question
     method = ""
     limited = False  # by its size, so that more precision may give no more digits
     takes_ranges = False  # whether it can be enclosed for wide or complex arguments

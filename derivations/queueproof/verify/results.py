@@ -57,7 +57,8 @@ class Reading:
         for name, domain in self.where.items():
             groups.setdefault(domain, []).append(name)
         parts = [f"{', '.join(names)}{' in' * (domain[0] in '([')} {domain}" for domain, names in groups.items()]
-        return "; ".join([*parts, *map(as_text, self.given)])
+        conditions = ["the model is stable" if own.has(sp.Lambda) else as_text(own) for own in self.given]
+        return "; ".join([*parts, *dict.fromkeys(conditions)])
 
 
 @dataclass(frozen=True)
