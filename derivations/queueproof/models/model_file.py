@@ -12,7 +12,7 @@ from queueproof.models.base import Model, T
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.batches import BatchLaw
 from queueproof.models.entries import LAW_TYPES, Reader, field, listed, type_of
-from queueproof.models.laws import Exponential, Law
+from queueproof.models.laws import Law
 from queueproof.models.processes import JumpProcess, Transition, starting_at, state
 from queueproof.models.shot_noise import Intensity, ShotNoiseNetwork, into
 from queueproof.models.tandem import VARIANTS, Stream, Tandem
@@ -92,12 +92,9 @@ def _named_arrivals(value: object, reader: Reader) -> map_queue.Arrivals:
     if kind == "ipp":
         keys = ["rate", "on_to_off", "off_to_on"]
         return map_queue.interrupted_arrivals(*(field(keyed(value, ["type", *keys]), k, reader.number) for k in keys))
-    law = (
-        Exponential(field(keyed(value, ["type", "rate"]), "rate", reader.number))
-        if kind == "poisson"
-        else reader.law(value)
-    )
-    return map_queue.renewal_arrivals(*_phases(law))
+    if kind == "poisson":
+        return map_queue.modulated_arrivals([[0]], [field(keyed(value, ["type", "rate"]), "rate", reader.number)])
+    return map_queue.renewal_arrivals(*_phases(reader.law(value)))
 
 
 def _phases(law: Law) -> tuple[sp.Matrix, sp.Matrix]:

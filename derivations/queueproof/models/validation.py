@@ -88,6 +88,7 @@ def _fails_always(requirement: Requirement) -> bool:
     return bool(value.is_negative if requirement.kind == "nonnegative" else value.is_nonpositive)
 
 
+@lru_cache(maxsize=1024)
 def _fails(requirement: Requirement) -> bool:
     """A long chain of roots loses bits at each link, so more are tried while the value is unclear."""
     for bits in (200, 1_000):

@@ -12,7 +12,17 @@ from queueproof.numerics.derivatives import compile_derivative
 from queueproof.numerics.integrals import compile_integral
 from queueproof.numerics.limits import compile_limit
 from queueproof.numerics.series import compile_sum
-from queueproof.numerics.values import Meter, Undefined, Unreliable, Value, ball, bits_for, decimal_text
+from queueproof.numerics.values import (
+    NOT_A_NUMBER,
+    Meter,
+    Mode,
+    Undefined,
+    Unreliable,
+    Value,
+    ball,
+    bits_for,
+    decimal_text,
+)
 
 Point = Mapping[sp.Symbol, sp.Expr]
 DEFAULT_WORK = 60_000_000
@@ -67,6 +77,14 @@ class Compiled:
             except ZeroDivisionError:
                 raise Undefined from None
         return Estimate(value, not frame.meter.estimated, frame.meter.spent, doubtful=frame.meter.doubtful)
+
+    def over(self, ranges: Point, work: int = DEFAULT_WORK) -> Value:
+        """An enclosure of all its values while the names run through these balls; not a number if there is none."""
+        frame = self.frame(ranges, work)
+        try:
+            return frame.meter.under(Mode.RANGE, self.program.root, frame)
+        except ArithmeticError:
+            return NOT_A_NUMBER
 
     def holds(self, point: Point) -> bool:
         """For a condition: whether it is certainly true."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from itertools import accumulate
 
 import sympy as sp
@@ -72,6 +72,16 @@ def power(base: Value, exponent: Value) -> Value:
         largest = acb(size(base) ** ball(exponent).real)
         return hull(fmpq(0), largest) if is_real(base) and ball(base).real >= 0 else disc(size(largest))
     return ball(base) ** ball(exponent)
+
+
+def _wave(function: Callable[[acb], acb], other: Callable[[acb], acb], turn: int, x: Value) -> Value:
+    """The derivative is turn * other. Near a crest, the mean value theorem gives a much tighter range."""
+    z = ball(x)
+    plain = function(z)
+    if not 0 < z.rel_accuracy_bits() < 3 * _NARROW:
+        return plain
+    centred = function(z.mid()) + turn * other(z) * (z - z.mid())
+    return centred if centred.rad() < plain.rad() else plain
 
 
 def log(x: Value) -> Value:
@@ -283,7 +293,9 @@ def _methods(pairs: str) -> dict[type, Callable[..., Value]]:
 
 
 MEROMORPHIC: dict[type, Callable[..., Value]] = {
-    **_methods("exp sin cos tan cot sec csc sinh cosh tanh coth sech csch sinc erf erfi Si=si Shi=shi"),
+    sp.sin: partial(_wave, acb.sin, acb.cos, 1),
+    sp.cos: partial(_wave, acb.cos, acb.sin, -1),
+    **_methods("exp tan cot sec csc sinh cosh tanh coth sech csch sinc erf erfi Si=si Shi=shi"),
     **_methods("airyai=airy_ai airybi=airy_bi"),
     sp.gamma: _gamma,
     sp.factorial: lambda n: _gamma(n + 1),

@@ -70,7 +70,7 @@ def _integrate(slope: Slope, state: arb_mat, start: arb, end: arb, meter: Meter)
                 # Where the slope only jumps, a step that is short enough gets across.
                 soaring = norm(slope(now, state)) * (end - start) > 2**20 * scale
                 if step < (end - start) * (2.0**-48 if soaring else tolerance * 2.0**-30):
-                    raise Unreliable("the path seems to blow up, so this may be infinite")
+                    raise Unreliable("the path blows up, or turns too sharply to be followed")
                 continue
             now, state = (now + step).mid(), advanced
             if last:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -76,6 +77,7 @@ class _Solver:
         self.last_length, self.growth = math.inf, 4.0  # base-2 logarithms
         self._tapes: dict[Field, Tape] = {}
         self._before: Switching | None = None
+        self._left_singular_point: fmpq | None = None
 
     def follow(self, stage: Stage, position: Position, end: fmpq | None) -> tuple[Position, list[Element] | None]:
         """To the end. Or, if the path is seen to stay put, also the enclosure that holds from then on."""
@@ -112,7 +114,7 @@ class _Solver:
         """Relative to each component, down to a floor far below the largest that any has been."""
         sizes = list(map(norm, position.values))
         self.largest = max(self.largest, *sizes)
-        floor = (self.largest if self.largest > 0 else arb(1)) * self.share**2
+        floor = (max(self.largest, self.share**4) if self.largest > 0 else arb(1)) * self.share**2
         return [(size * self.share + floor).upper() for size in sizes]
 
     def _step(
@@ -120,10 +122,12 @@ class _Solver:
     ) -> Position:
         if field.slopes.has(sp.nan):
             raise Undefined
+        if end is not None and end - start.time < end * self.share * _SLACK and not field.stage.switches:
+            return across(self.evaluator, field.slopes, start, end - start.time)[0]  # the end may be singular
         tape = self._tapes.setdefault(field, Tape(self.frame, (TIME, *field.states)))
         step = Step(tape, field, [watch.formula for watch in watches], start, self.order)
         if not step.is_finite():
-            raise NoBound(f"the equations are not smooth near t = {float(start.time):.6g}")
+            return self._off_a_singular_point(field, watches, start, end)
         lately = arb(2) ** self.last_length if math.isfinite(self.last_length) else arb(0)
         aims = [
             own + (noise + norm(path[1]) * self.share) * lately
@@ -149,6 +153,17 @@ class _Solver:
                 return found
             exponent, self.growth = min(exponent, log2(arb(length))) - found, 0.05
         raise Unreliable(f"the path blows up, or turns too sharply, near t = {float(start.time):.6g}")
+
+    def _off_a_singular_point(self, field: Field, watches: list[Watch], start: Position, end: fmpq | None) -> Position:
+        """Such as that of sqrt(t), where the slope has a bound but no Taylor series."""
+        if end is not None and start.time != self._left_singular_point and not any(own.at_a_jump for own in watches):
+            length = min(end - start.time, rational(end * self.share * _SLACK))
+            slopes = self.system.slopes if watches else field.slopes
+            with suppress(Unreliable):
+                position = across(self.evaluator, slopes, start, length)[0]
+                self._left_singular_point = position.time
+                return position
+        raise NoBound(f"the equations are not smooth near t = {float(start.time):.6g}")
 
     def _raise_if_blowing_up(self, position: Position, exponent: float) -> None:
         if exponent < log2(arb(position.time)) - 60 and max(map(norm, position.values)) > self.largest * 1.01:

@@ -61,7 +61,7 @@ class Evaluator:
             values = map(ball, self._ranged(formulas, given))
         except (Undefined, Diverges, ZeroDivisionError):
             return [arb.nan()] * len(formulas)
-        return [value.real if value.imag.is_zero() else arb.nan() for value in values]
+        return [value.real if value.imag.contains(0) else arb.nan() for value in values]
 
     def _ranged(self, expr: sp.Basic, given: dict[sp.Symbol, Value]) -> Any:
         return self.frame.meter.under(Mode.RANGE, self.frame.evaluate, expr, given)

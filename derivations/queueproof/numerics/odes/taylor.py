@@ -8,6 +8,7 @@ import sympy as sp
 from flint import acb, arb
 
 from queueproof.algebra.distribution_functions import Defined
+from queueproof.numerics.branches import has_branches
 from queueproof.numerics.compiler import Frame
 from queueproof.numerics.odes.elements import Element
 from queueproof.numerics.values import Mode, NoBound, real
@@ -57,6 +58,10 @@ class Tape:
         if not expr.has(*self.variables):
             value = self._constant(expr)
             return lambda k: _ZERO if k else value
+        time, *states = self.variables
+        if not expr.has(*states) and has_branches(expr, time):  # across a switch, where only its range is needed
+            function = expr.xreplace({time: _ARGUMENT})
+            return lambda k: arb.nan() if k else self._at(function, self.jets[time].known[0])
         if expr.is_Add:
             return self._combination(expr.args)
         if expr.is_Mul:
@@ -133,7 +138,7 @@ class Tape:
     def _at(self, function: sp.Expr, argument: Element) -> Element:
         if type(argument) is arb:
             value = self.frame.meter.under(Mode.RANGE, self.frame.evaluate, function, {_ARGUMENT: acb(argument)})
-            return acb(value).real if acb(value).imag.is_zero() else arb.nan()
+            return acb(value).real if acb(value).imag.contains(0) else arb.nan()
         if not isinstance(function, sp.exp | sp.log):
             raise NoBound("the distribution of this process cannot be expanded; its moments can")
         return argument.exp() if isinstance(function, sp.exp) else _logarithm(argument)

@@ -1,0 +1,30 @@
+import pytest
+
+
+@pytest.mark.parametrize(
+    "equation",
+    [
+        "Limit(Sum(1/2^k,(k,200,n)),n,oo) = 2^-199",
+        "Limit((1+2/n)^n,n,oo) = E^2",
+        "Limit((sin(x)-x)/x^3,x,0) = -1/6",
+        "Limit(harmonic(n)-log(n),n,oo) = EulerGamma",
+        "Limit(Sum(1/k,(k,1,n))-log(n),n,oo) = EulerGamma",
+        "Limit(n!/(n^n*exp(-n)*sqrt(n)),n,oo) = sqrt(2*pi)",
+    ],
+)
+def test_a_limit_is_right(agreeing, equation):
+    assert agreeing(equation).has_digits(15)
+
+
+@pytest.mark.parametrize(
+    "equation",
+    [
+        "Derivative(Sum(z^k,(k,0,oo)),z) = 1/(1-z)^2",
+        "Derivative(Integral(exp(-z*x),(x,0,oo)),z,2) = 2/z^3",
+        "Derivative(Integral(Piecewise((1,x<z),(0,True)),(x,0,1)),z) = 1",
+        "Derivative(Integral(1/sqrt(z-x),(x,0,z)),z) = 1/sqrt(z)",
+        "Derivative(Max(z^2,z/5)+floor(3*z),z) = 2*z",
+    ],
+)
+def test_a_derivative_is_right(agreeing, equation):
+    assert agreeing(equation).has_digits(15)
