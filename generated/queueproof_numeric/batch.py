@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 _BLOCK = 8192  # a block's temporaries stay in the processor's cache
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _FAR = 8.0**16  # an infinite range is followed this far
+_MOST_PANELS = 2_000_000
 _WIDE = np.longdouble
 _MAX_COUNT = 3_000_000
 
@@ -892,18 +893,25 @@ def _integrand_13(x_0: Any, mu: Any, n: Any, x: Any) -> Any:
     return _power_excess(-np.exp(-mu * (x + x_0)), n)
 
 
+def _peaks_14(span: Any, mu: Any, n: Any, x: Any) -> Any:
+    return (_ordered(-mu * _span_sum(x, span)),)
+
+
 def _last_departure_cdf_at_time(t: Any, x: Any, lambda_: Any, mu: Any, n: Any, q0: Any) -> Any:
     _check(t, lambda_, mu, n, q0)
     if not np.all((x >= 0.0) & (x < np.inf)):
         raise ValueError('x is outside its domain: nonnegative, and finite')
-    return np.exp(lambda_ * _integral(_integrand_13, 0.0, t, None, (mu, n, x)) + q0 * np.log(-np.expm1(-mu * (t + x))))
+    return (
+        np.exp(lambda_ * _integral(_integrand_13, 0.0, t, (None, None, _peaks_14), (mu, n, x)) + q0 *
+        np.log(-np.expm1(-mu * (t + x))))
+    )
 
 
 def _last_departure_cdf_at_steady(t: Any, x: Any, lambda_: Any, mu: Any, n: Any, q0: Any) -> Any:
     _check(t, lambda_, mu, n, q0)
     if not np.all((x >= 0.0) & (x < np.inf)):
         raise ValueError('x is outside its domain: nonnegative, and finite')
-    return np.exp(lambda_ * _integral(_integrand_13, 0.0, np.inf, None, (mu, n, x)))
+    return np.exp(lambda_ * _integral(_integrand_13, 0.0, np.inf, (None, None, _peaks_14), (mu, n, x)))
 
 
 def _last_departure_cdf_at(t: Any, x: Any, lambda_: Any, mu: Any, n: Any, q0: Any) -> Any:
@@ -1051,31 +1059,99 @@ def _sum(term: Callable[..., Any], first: Any, last: Any, arguments: tuple[Any, 
     return total
 
 
-def _panels(low: Any, high: Any, switches: Any, arguments: list[Any]) -> tuple[Any, Any, Any]:
-    """Owners and ends of panels: of every scale from both ends, and cut wherever the integrand has a kink.
+def _ordered(ends: Any) -> Any:
+    return np.array([np.minimum(*ends), np.maximum(*ends)], dtype=float)
 
-    `switches` gives, for a point, the lines whose zeros, or whole values if periodic, are kinks near it.
-    """
+
+def _span_sum(constant: Any, *spans: Any) -> Any:
+    return sum(spans, constant)
+
+
+def _panels(low: Any, high: Any, watched: Any, arguments: list[Any]) -> tuple[Any, Any, Any]:
+    """Owners and ends of panels: of every scale from both ends, and cut as the three `watched` functions ask."""
     span = np.where(np.isinf(high), _FAR, high - low)
     rungs = 8.0 ** -np.arange(30 if np.isinf(high).any() else 14)
     edges = low[:, None] + span[:, None] * np.concatenate([[0], rungs[:0:-1], 1 - rungs[1:6], [1]])
     edges[:, -1] = np.where(np.isinf(high), edges[:, -1], high)
-    owner, left, right = np.repeat(np.arange(len(low)), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    for number in range(len(switches(low, *arguments)) if switches else 0):
-        slope, intercept, periodic = switches((left + right) / 2, *(a[owner] for a in arguments))[number]
-        least, most = np.sort([slope * left + intercept, slope * right + intercept], axis=0)
-        first = np.floor(least) + 1 if periodic else np.zeros_like(least)
-        cuts = np.nan_to_num(np.maximum(np.ceil(most) - first, 0) if periodic else (least < 0) & (most > 0))
-        if cuts.sum() > 2e6:
-            raise ArithmeticError("an integrand has too many jumps")
-        parent = np.repeat(np.arange(len(left)), cuts.astype(int))
-        rank = np.arange(len(parent)) - np.searchsorted(parent, parent)
-        slope, intercept = (np.broadcast_to(x, left.shape)[parent] for x in (slope, intercept))
-        places = np.clip((first[parent] + rank - intercept) / slope, left[parent], right[parent])
-        owner, left, right = np.append(owner, owner[parent]), np.append(left, places), np.append(right, places)
-        order = np.lexsort((left, owner))
-        owner, left, right = owner[order], left[order], right[np.lexsort((right, owner))]
+    panels = np.repeat(np.arange(len(low)), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    lines, curves, peaks = watched[:3]
+    for number in range(len(lines(low, *arguments)) if lines else 0):
+        panels = _cut(*panels, *_on_a_line(lines, number, *panels, arguments))
+    if curves:
+        panels = _cut(*panels, *_crossings(curves, *panels, arguments))
+    if peaks:
+        panels = _cut(*panels, *_around_peaks(peaks, *panels, arguments))
+    owner, left, right = panels
     return owner[left != right], left[left != right], right[left != right]
+
+
+def _cut(owner: Any, left: Any, right: Any, owners: Any, places: Any) -> tuple[Any, Any, Any]:
+    owner, left, right = np.append(owner, owners), np.append(left, places), np.append(right, places)
+    order = np.lexsort((left, owner))
+    return owner[order], left[order], right[np.lexsort((right, owner))]
+
+
+def _on_a_line(lines: Any, number: int, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """`lines` gives, for a point, the lines whose zeros, or whole values if periodic, are kinks near it."""
+    slope, intercept, periodic = lines((left + right) / 2, *(a[owner] for a in arguments))[number]
+    least, most = np.sort([slope * left + intercept, slope * right + intercept], axis=0)
+    first = np.floor(least) + 1 if periodic else np.zeros_like(least)
+    cuts = np.nan_to_num(np.maximum(np.ceil(most) - first, 0) if periodic else (least < 0) & (most > 0))
+    if cuts.sum() > _MOST_PANELS:
+        raise ArithmeticError("an integrand has too many jumps")
+    parent = np.repeat(np.arange(len(left)), cuts.astype(int))
+    rank = np.arange(len(parent)) - np.searchsorted(parent, parent)
+    slope, intercept = (np.broadcast_to(x, left.shape)[parent] for x in (slope, intercept))
+    ends = np.sort([left[parent], right[parent]], axis=0)
+    return owner[parent], np.clip((first[parent] + rank - intercept) / slope, *ends)
+
+
+def _split(owner: Any, span: Any, parts: int) -> tuple[Any, Any]:
+    if owner.size * parts > _MOST_PANELS:
+        raise ArithmeticError("an integrand has too many jumps or spikes")
+    edges = span[0][:, None] + (span[1] - span[0])[:, None] * np.linspace(0, 1, parts + 1)
+    edges[:, -1] = span[1]
+    return np.repeat(owner, parts), np.array([edges[:, :-1].ravel(), edges[:, 1:].ravel()])
+
+
+def _crossings(curves: Any, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """Keep splitting what may hold a switch, down to the last bit. `curves` gives the span of each switch."""
+
+    def sides(span: Any) -> Any:
+        found = curves(span, *(a[owner] for a in arguments))
+        return np.array([np.floor(values) if periodic else np.sign(values) for values, periodic in found])
+
+    span, owners, places = np.sort([left, right], axis=0), [], []
+    for depth in range(30):
+        found, (width, size) = sides(span), (span[1] - span[0], np.abs(span).max(axis=0))
+        kept = ((found[:, 0] != found[:, 1]) & ~np.isnan(found).all(axis=1)).any(axis=0)
+        if kept.sum() > _MOST_PANELS / 64:  # a switch that only touches zero leaves more and more in doubt
+            kept &= (width > 1e-7 * size) | (sides(span[[0, 0]]) != sides(span[[1, 1]]))[:, 0].any(axis=0)
+        last = kept & ((width <= np.spacing(size)) | (depth == 29))
+        owners.append(owner[last])
+        places.append(span[1][last])
+        if not (kept & ~last).any():
+            break
+        owner, span = _split(owner[kept & ~last], span[:, kept & ~last], 8)
+    return np.concatenate(owners), np.concatenate(places)
+
+
+def _around_peaks(peaks: Any, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """Split until, for each exponent in `peaks`, two nodes of the rule come near the most that it can be."""
+    span, owners, places = np.sort([left, right], axis=0), [owner[:0]], [left[:0]]
+    for _ in range(32):
+        own = [a[owner] for a in arguments]
+        nodes = span[0] + (span[1] - span[0]) * (1 + _NODES[:, None]) / 2
+        top = np.array(peaks(span, *own))[:, 1]
+        seen = np.sort(np.array(peaks(np.array([nodes, nodes]), *own))[:, 1], axis=1)[:, -2]
+        hidden = ((top > -750) & (top - seen > 8 + 0.4 * np.maximum(-top, 0))).any(axis=0)
+        hidden &= span[1] - span[0] > 64 * np.spacing(np.abs(span).max(axis=0))
+        if not hidden.any():
+            break
+        owner, span = _split(owner[hidden], span[:, hidden], 4)
+        owners.append(owner)
+        places.append(span[0])
+    return np.concatenate(owners), np.concatenate(places)
 
 
 def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, right: Any) -> Any:
@@ -1105,7 +1181,7 @@ def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, r
     raise ArithmeticError("an integral does not settle at these arguments; it may be infinite")
 
 
-def _integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+def _integral(integrand: Callable[..., Any], low: Any, high: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
     columns = np.broadcast_arrays(low, high, *arguments)
     total = np.zeros(columns[0].shape)
     for start in range(0, total.size, 64):
@@ -1114,7 +1190,7 @@ def _integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any,
         def values(x: Any, owner: Any, own: list[Any] = own) -> Any:
             return integrand(x, *(a[owner] for a in own)) + np.zeros_like(x)
 
-        found = _adaptive(values, len(first), *_panels(first, last, switches, own))[:, 0]
+        found = _adaptive(values, len(first), *_panels(first, last, watched, own))[:, 0]
         endless = np.flatnonzero(np.isinf(last))
         rest = _FAR * values(np.full((len(endless), 1), _FAR), endless[:, None])[:, 0] if len(endless) else 0
         if np.any(np.abs(rest) > 1e-13 * np.abs(found[endless])):
@@ -1166,6 +1242,8 @@ def _log_probabilities(law: Callable[..., Any], last: int, arguments: Any, recur
     count = 32
     while True:
         rates, largest, total, (n, p, q) = law(count, *arguments)
+        if _MAX_COUNT < largest < np.inf:
+            raise ValueError(f"batches are too large: distributions are computed for sizes up to {_MAX_COUNT:,}")
         if count < largest < np.inf:
             count = int(largest)
             continue

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 _BLOCK = 8192  # a block's temporaries stay in the processor's cache
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _FAR = 8.0**16  # an infinite range is followed this far
+_MOST_PANELS = 2_000_000
 
 __all__ = ["autocovariance", "log_mgf", "mean", "mgf", "variance"]
 
@@ -99,6 +100,10 @@ def _term_1(s: Any, a: Any, b: Any, lambda_: Any) -> Any:
     return lambda_ + x0 + x1 + 1e-13 * abs(lambda_) + 1e-13 * abs(x0) + 1e-13 * abs(x1)
 
 
+def _span_2(span: Any, a: Any, b: Any, lambda_: Any) -> Any:
+    return _span_sum(lambda_, _ordered(a * _span_wave(span, 1.0)), _ordered(b * _span_wave(span, 0.0)))
+
+
 def _check(t: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> None:
     if not np.all(t >= 0.0):
         raise ValueError('t is outside its domain: nonnegative')
@@ -113,8 +118,8 @@ def _check(t: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> None:
     if not np.all((n >= 1.0) & (n < np.inf) & (np.floor(n) == n)):
         raise ValueError('n is outside its domain: positive integer, and finite')
     if (
-        not np.all(lambda_ - np.sqrt(a ** 2 + b ** 2) >= 0.0) and not np.all(_lowest(_term_1, np.minimum(t, 100000.0),
-        (a, b, lambda_)) >= 0.0)
+        not np.all(lambda_ - np.sqrt(a ** 2 + b ** 2) >= 0.0) and not np.all(_lowest(_term_1, _span_2, np.minimum(t,
+        100000.0), (a, b, lambda_)) >= 0.0)
     ):
         raise ValueError('a, b, lambda_: arrival_rate must not be negative')
 
@@ -231,16 +236,20 @@ def _variance_at_quick(t: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) ->
     )
 
 
-def _integrand_2(x: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any, t: Any, theta: Any) -> Any:
+def _integrand_3(x: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any, t: Any, theta: Any) -> Any:
     x0 = t - x
     return (lambda_ + a * np.cos(x0) + b * np.sin(x0)) * _power_excess(np.expm1(theta) * np.exp(-mu * x), n)
+
+
+def _peaks_4(span: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any, t: Any, theta: Any) -> Any:
+    return (_ordered(-mu * span),)
 
 
 def _mgf_at_time(t: Any, theta: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> Any:
     _check(t, a, b, lambda_, mu, n)
     if not np.all((theta > -np.inf) & (theta < np.inf)):
         raise ValueError('theta is outside its domain: real, and finite')
-    return np.exp(_integral(_integrand_2, 0.0, t, None, (a, b, lambda_, mu, n, t, theta)))
+    return np.exp(_integral(_integrand_3, 0.0, t, (None, None, _peaks_4), (a, b, lambda_, mu, n, t, theta)))
 
 
 def _mgf_at_steady(t: Any, theta: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> Any:
@@ -257,7 +266,7 @@ def _log_mgf_at_time(t: Any, theta: Any, a: Any, b: Any, lambda_: Any, mu: Any, 
     _check(t, a, b, lambda_, mu, n)
     if not np.all((theta > -np.inf) & (theta < np.inf)):
         raise ValueError('theta is outside its domain: real, and finite')
-    return _integral(_integrand_2, 0.0, t, None, (a, b, lambda_, mu, n, t, theta))
+    return _integral(_integrand_3, 0.0, t, (None, None, _peaks_4), (a, b, lambda_, mu, n, t, theta))
 
 
 def _log_mgf_at_steady(t: Any, theta: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> Any:
@@ -408,15 +417,6 @@ def _by_time(transient: Callable[..., Any], steady: Callable[..., Any], t: Any, 
     return values
 
 
-def _lowest(function: Callable[..., Any], horizon: Any, arguments: tuple[Any, ...]) -> Any:
-    """The least value at 512 times up to the horizon: spread evenly, and crowded towards 0."""
-    shares = np.concatenate([np.arange(384) * 0.6180339887498949 % 1, 0.85 ** np.arange(128)])
-    lowest = np.inf
-    for share in shares.reshape(-1, 512 if np.broadcast(horizon, *arguments).size < 64 else 4, 1):
-        lowest = np.minimum(lowest, np.atleast_2d(function(share * horizon, *arguments)).min(axis=0))
-    return lowest
-
-
 def _convolution(t: Any, rates: tuple[Any, ...]) -> Any:
     """exp(-r1 t) * ... * exp(-rm t), convolved: t**(m - 1) times a divided difference of exp."""
     nodes = np.array(np.broadcast_arrays(*(np.atleast_1d(rate * t) for rate in rates)))
@@ -470,31 +470,129 @@ def _power_excess(excess: Any, n: Any) -> Any:
     return np.where(excess > -1, np.expm1(n * np.log1p(excess)), (1 + excess) ** n - 1)
 
 
-def _panels(low: Any, high: Any, switches: Any, arguments: list[Any]) -> tuple[Any, Any, Any]:
-    """Owners and ends of panels: of every scale from both ends, and cut wherever the integrand has a kink.
+def _ordered(ends: Any) -> Any:
+    return np.array([np.minimum(*ends), np.maximum(*ends)], dtype=float)
 
-    `switches` gives, for a point, the lines whose zeros, or whole values if periodic, are kinks near it.
-    """
+
+def _span_sum(constant: Any, *spans: Any) -> Any:
+    return sum(spans, constant)
+
+
+def _span_wave(span: Any, quarter_turns: Any) -> Any:
+    """Of sin(x + quarter_turns pi/2)."""
+    least, most = _ordered(np.cos(span) if quarter_turns else np.sin(span))
+    turns = span / (2 * np.pi) + quarter_turns / 4
+    trough, crest = (np.not_equal(*np.floor(turns - phase)) for phase in (0.75, 0.25))
+    return np.array([np.where(trough, -1, least), np.where(crest, 1, most)])
+
+
+def _panels(low: Any, high: Any, watched: Any, arguments: list[Any]) -> tuple[Any, Any, Any]:
+    """Owners and ends of panels: of every scale from both ends, and cut as the three `watched` functions ask."""
     span = np.where(np.isinf(high), _FAR, high - low)
     rungs = 8.0 ** -np.arange(30 if np.isinf(high).any() else 14)
     edges = low[:, None] + span[:, None] * np.concatenate([[0], rungs[:0:-1], 1 - rungs[1:6], [1]])
     edges[:, -1] = np.where(np.isinf(high), edges[:, -1], high)
-    owner, left, right = np.repeat(np.arange(len(low)), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    for number in range(len(switches(low, *arguments)) if switches else 0):
-        slope, intercept, periodic = switches((left + right) / 2, *(a[owner] for a in arguments))[number]
-        least, most = np.sort([slope * left + intercept, slope * right + intercept], axis=0)
-        first = np.floor(least) + 1 if periodic else np.zeros_like(least)
-        cuts = np.nan_to_num(np.maximum(np.ceil(most) - first, 0) if periodic else (least < 0) & (most > 0))
-        if cuts.sum() > 2e6:
-            raise ArithmeticError("an integrand has too many jumps")
-        parent = np.repeat(np.arange(len(left)), cuts.astype(int))
-        rank = np.arange(len(parent)) - np.searchsorted(parent, parent)
-        slope, intercept = (np.broadcast_to(x, left.shape)[parent] for x in (slope, intercept))
-        places = np.clip((first[parent] + rank - intercept) / slope, left[parent], right[parent])
-        owner, left, right = np.append(owner, owner[parent]), np.append(left, places), np.append(right, places)
-        order = np.lexsort((left, owner))
-        owner, left, right = owner[order], left[order], right[np.lexsort((right, owner))]
+    panels = np.repeat(np.arange(len(low)), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    lines, curves, peaks = watched[:3]
+    for number in range(len(lines(low, *arguments)) if lines else 0):
+        panels = _cut(*panels, *_on_a_line(lines, number, *panels, arguments))
+    if curves:
+        panels = _cut(*panels, *_crossings(curves, *panels, arguments))
+    if peaks:
+        panels = _cut(*panels, *_around_peaks(peaks, *panels, arguments))
+    owner, left, right = panels
     return owner[left != right], left[left != right], right[left != right]
+
+
+def _cut(owner: Any, left: Any, right: Any, owners: Any, places: Any) -> tuple[Any, Any, Any]:
+    owner, left, right = np.append(owner, owners), np.append(left, places), np.append(right, places)
+    order = np.lexsort((left, owner))
+    return owner[order], left[order], right[np.lexsort((right, owner))]
+
+
+def _on_a_line(lines: Any, number: int, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """`lines` gives, for a point, the lines whose zeros, or whole values if periodic, are kinks near it."""
+    slope, intercept, periodic = lines((left + right) / 2, *(a[owner] for a in arguments))[number]
+    least, most = np.sort([slope * left + intercept, slope * right + intercept], axis=0)
+    first = np.floor(least) + 1 if periodic else np.zeros_like(least)
+    cuts = np.nan_to_num(np.maximum(np.ceil(most) - first, 0) if periodic else (least < 0) & (most > 0))
+    if cuts.sum() > _MOST_PANELS:
+        raise ArithmeticError("an integrand has too many jumps")
+    parent = np.repeat(np.arange(len(left)), cuts.astype(int))
+    rank = np.arange(len(parent)) - np.searchsorted(parent, parent)
+    slope, intercept = (np.broadcast_to(x, left.shape)[parent] for x in (slope, intercept))
+    ends = np.sort([left[parent], right[parent]], axis=0)
+    return owner[parent], np.clip((first[parent] + rank - intercept) / slope, *ends)
+
+
+def _split(owner: Any, span: Any, parts: int) -> tuple[Any, Any]:
+    if owner.size * parts > _MOST_PANELS:
+        raise ArithmeticError("an integrand has too many jumps or spikes")
+    edges = span[0][:, None] + (span[1] - span[0])[:, None] * np.linspace(0, 1, parts + 1)
+    edges[:, -1] = span[1]
+    return np.repeat(owner, parts), np.array([edges[:, :-1].ravel(), edges[:, 1:].ravel()])
+
+
+def _crossings(curves: Any, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """Keep splitting what may hold a switch, down to the last bit. `curves` gives the span of each switch."""
+
+    def sides(span: Any) -> Any:
+        found = curves(span, *(a[owner] for a in arguments))
+        return np.array([np.floor(values) if periodic else np.sign(values) for values, periodic in found])
+
+    span, owners, places = np.sort([left, right], axis=0), [], []
+    for depth in range(30):
+        found, (width, size) = sides(span), (span[1] - span[0], np.abs(span).max(axis=0))
+        kept = ((found[:, 0] != found[:, 1]) & ~np.isnan(found).all(axis=1)).any(axis=0)
+        if kept.sum() > _MOST_PANELS / 64:  # a switch that only touches zero leaves more and more in doubt
+            kept &= (width > 1e-7 * size) | (sides(span[[0, 0]]) != sides(span[[1, 1]]))[:, 0].any(axis=0)
+        last = kept & ((width <= np.spacing(size)) | (depth == 29))
+        owners.append(owner[last])
+        places.append(span[1][last])
+        if not (kept & ~last).any():
+            break
+        owner, span = _split(owner[kept & ~last], span[:, kept & ~last], 8)
+    return np.concatenate(owners), np.concatenate(places)
+
+
+def _around_peaks(peaks: Any, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """Split until, for each exponent in `peaks`, two nodes of the rule come near the most that it can be."""
+    span, owners, places = np.sort([left, right], axis=0), [owner[:0]], [left[:0]]
+    for _ in range(32):
+        own = [a[owner] for a in arguments]
+        nodes = span[0] + (span[1] - span[0]) * (1 + _NODES[:, None]) / 2
+        top = np.array(peaks(span, *own))[:, 1]
+        seen = np.sort(np.array(peaks(np.array([nodes, nodes]), *own))[:, 1], axis=1)[:, -2]
+        hidden = ((top > -750) & (top - seen > 8 + 0.4 * np.maximum(-top, 0))).any(axis=0)
+        hidden &= span[1] - span[0] > 64 * np.spacing(np.abs(span).max(axis=0))
+        if not hidden.any():
+            break
+        owner, span = _split(owner[hidden], span[:, hidden], 4)
+        owners.append(owner)
+        places.append(span[0])
+    return np.concatenate(owners), np.concatenate(places)
+
+
+def _lowest(function: Callable[..., Any], spans: Any, horizon: Any, arguments: tuple[Any, ...], beam: int = 256) -> Any:
+    """The least value found up to the horizon, by splitting wherever its span reaches down to zero."""
+    if all(np.size(a) == 1 for a in arguments):
+        horizon = np.max(horizon)
+    columns = [np.ravel(column) for column in np.broadcast_arrays(horizon, *arguments)]
+    lowest = np.inf
+    for start in range(0, columns[0].size, 256):
+        last, *own = (column[start : start + 256] for column in columns)
+        owner, span = np.arange(last.size), np.array([np.zeros(last.size), last])
+        for _ in range(24 if spans else 4):
+            given = [a[owner] for a in own]
+            lowest = min(lowest, np.fmin.reduce(function(span, *given), axis=None, initial=np.inf))
+            bound = spans(span, *given)[0] if spans else np.full(owner.size, -np.inf)
+            doubtful = np.flatnonzero(~(bound >= 0))
+            if lowest < 0 or not doubtful.size:
+                break
+            deepest = doubtful[np.lexsort((bound[doubtful], owner[doubtful]))]
+            rank = np.arange(deepest.size) - np.searchsorted(owner[deepest], owner[deepest])
+            owner, span = _split(owner[deepest[rank < beam]], span[:, deepest[rank < beam]], 8)
+    return lowest
 
 
 def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, right: Any) -> Any:
@@ -524,7 +622,7 @@ def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, r
     raise ArithmeticError("an integral does not settle at these arguments; it may be infinite")
 
 
-def _integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+def _integral(integrand: Callable[..., Any], low: Any, high: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
     columns = np.broadcast_arrays(low, high, *arguments)
     total = np.zeros(columns[0].shape)
     for start in range(0, total.size, 64):
@@ -533,7 +631,7 @@ def _integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any,
         def values(x: Any, owner: Any, own: list[Any] = own) -> Any:
             return integrand(x, *(a[owner] for a in own)) + np.zeros_like(x)
 
-        found = _adaptive(values, len(first), *_panels(first, last, switches, own))[:, 0]
+        found = _adaptive(values, len(first), *_panels(first, last, watched, own))[:, 0]
         endless = np.flatnonzero(np.isinf(last))
         rest = _FAR * values(np.full((len(endless), 1), _FAR), endless[:, None])[:, 0] if len(endless) else 0
         if np.any(np.abs(rest) > 1e-13 * np.abs(found[endless])):

@@ -15,6 +15,7 @@ from scipy import special
 _BLOCK = 8192  # a block's temporaries stay in the processor's cache
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _FAR = 8.0**16  # an infinite range is followed this far
+_MOST_PANELS = 2_000_000
 _WIDE = np.longdouble
 _MAX_COUNT = 3_000_000
 
@@ -244,6 +245,13 @@ def _integrand_1(x: Any, m: Any, sigma: Any) -> Any:
     return (0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma)) ** 2
 
 
+def _peaks_2(span: Any, m: Any, sigma: Any) -> Any:
+    return (
+        (_ordered(-0.5 * np.sqrt(2.0) * _span_abs(_span_sum(m, _ordered(-_ordered(np.log(np.minimum(np.maximum(span,
+        0.0), np.inf)))))) / sigma),)
+    )
+
+
 def _variance_at_time(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     _check(t, lambda_, m, p, sigma)
     x0 = t <= 0.0
@@ -252,8 +260,8 @@ def _variance_at_time(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     x3 = sigma ** 2
     return (
         lambda_ * (t * np.where(x0, 1.0, (0.5 * special.erfc(-x1 * x2))) + np.where(x0, 0.0, (0.5 * special.erfc(-x2 *
-        (-x1 - x3)))) * np.exp(m + 0.5 * x3)) / p + lambda_ * (2.0 - 2.0 * p) * _integral(_integrand_1, 0.0, t, None,
-        (m, sigma)) / p ** 2
+        (-x1 - x3)))) * np.exp(m + 0.5 * x3)) / p + lambda_ * (2.0 - 2.0 * p) * _integral(_integrand_1, 0.0, t, (None,
+        None, _peaks_2), (m, sigma)) / p ** 2
     )
 
 
@@ -261,7 +269,7 @@ def _variance_at_steady(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any
     _check(t, lambda_, m, p, sigma)
     return (
         lambda_ * np.exp(m + 0.5 * sigma ** 2) / p + lambda_ * (2.0 - 2.0 * p) * _integral(_integrand_1, 0.0, np.inf,
-        None, (m, sigma)) / p ** 2
+        (None, None, _peaks_2), (m, sigma)) / p ** 2
     )
 
 
@@ -269,9 +277,16 @@ def _variance_at(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return _by_time(_variance_at_time, _variance_at_steady, t, lambda_, m, p, sigma)
 
 
-def _integrand_2(x: Any, m: Any, p: Any, sigma: Any, theta: Any) -> Any:
+def _integrand_3(x: Any, m: Any, p: Any, sigma: Any, theta: Any) -> Any:
     x0 = 0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma)
     return x0 / (p - x0 * (1.0 - p) * np.expm1(theta))
+
+
+def _peaks_4(span: Any, m: Any, p: Any, sigma: Any, theta: Any) -> Any:
+    return (
+        (_ordered(-0.5 * np.sqrt(2.0) * _span_abs(_span_sum(m, _ordered(-_ordered(np.log(np.minimum(np.maximum(span,
+        0.0), np.inf)))))) / sigma),)
+    )
 
 
 def _mgf_at_time(t: Any, theta: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
@@ -283,7 +298,10 @@ def _mgf_at_time(t: Any, theta: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -
             'p, theta: the moment generating function is infinite at this theta, or not known to be '
             'finite'
         )
-    return np.exp(lambda_ * _integral(_integrand_2, 0.0, t, None, (m, p, sigma, theta)) * np.expm1(theta))
+    return (
+        np.exp(lambda_ * _integral(_integrand_3, 0.0, t, (None, None, _peaks_4), (m, p, sigma, theta)) *
+        np.expm1(theta))
+    )
 
 
 def _mgf_at_steady(t: Any, theta: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
@@ -295,7 +313,10 @@ def _mgf_at_steady(t: Any, theta: Any, lambda_: Any, m: Any, p: Any, sigma: Any)
             'p, theta: the moment generating function is infinite at this theta, or not known to be '
             'finite'
         )
-    return np.exp(lambda_ * _integral(_integrand_2, 0.0, np.inf, None, (m, p, sigma, theta)) * np.expm1(theta))
+    return (
+        np.exp(lambda_ * _integral(_integrand_3, 0.0, np.inf, (None, None, _peaks_4), (m, p, sigma, theta)) *
+        np.expm1(theta))
+    )
 
 
 def _mgf_at(t: Any, theta: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
@@ -311,7 +332,7 @@ def _log_mgf_at_time(t: Any, theta: Any, lambda_: Any, m: Any, p: Any, sigma: An
             'p, theta: the moment generating function is infinite at this theta, or not known to be '
             'finite'
         )
-    return lambda_ * _integral(_integrand_2, 0.0, t, None, (m, p, sigma, theta)) * np.expm1(theta)
+    return lambda_ * _integral(_integrand_3, 0.0, t, (None, None, _peaks_4), (m, p, sigma, theta)) * np.expm1(theta)
 
 
 def _log_mgf_at_steady(t: Any, theta: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
@@ -323,30 +344,48 @@ def _log_mgf_at_steady(t: Any, theta: Any, lambda_: Any, m: Any, p: Any, sigma: 
             'p, theta: the moment generating function is infinite at this theta, or not known to be '
             'finite'
         )
-    return lambda_ * _integral(_integrand_2, 0.0, np.inf, None, (m, p, sigma, theta)) * np.expm1(theta)
+    return (
+        lambda_ * _integral(_integrand_3, 0.0, np.inf, (None, None, _peaks_4), (m, p, sigma, theta)) * np.expm1(theta)
+    )
 
 
 def _log_mgf_at(t: Any, theta: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return _by_time(_log_mgf_at_time, _log_mgf_at_steady, t, theta, lambda_, m, p, sigma)
 
 
-def _clusters_3(x: Any, size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
+def _clusters_5(x: Any, size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     x0 = 0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma)
     x1 = x0 * (1.0 - p)
     x2 = p + x1
     return _ratio_clusters(size, lambda_ * p * x0 / x2 ** 2, x1 / x2, 0.0)
 
 
-def _integrand_5(x: Any, m: Any, p: Any, sigma: Any) -> Any:
+def _peaks_6(span: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
+    return (
+        (_ordered(-0.5 * np.sqrt(2.0) * _span_abs(_span_sum(m, _ordered(-_ordered(np.log(np.minimum(np.maximum(span,
+        0.0), np.inf)))))) / sigma),)
+    )
+
+
+def _integrand_8(x: Any, m: Any, p: Any, sigma: Any) -> Any:
     x0 = 0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma)
     return x0 / (p + x0 * (1.0 - p))
 
 
-def _law_4(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
-    x0 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
+def _peaks_9(span: Any, m: Any, p: Any, sigma: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, t, None, (lambda_, m, p, sigma)), np.inf, lambda_ * _integral(_integrand_5, 0.0, t,
-        None, (m, p, sigma)), (0.0, (0.5 * special.erfc(x0)), (0.5 * special.erfc(-x0))))
+        (_ordered(-0.5 * np.sqrt(2.0) * _span_abs(_span_sum(m, _ordered(-_ordered(np.log(np.minimum(np.maximum(span,
+        0.0), np.inf)))))) / sigma),)
+    )
+
+
+def _law_7(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
+    x0 = t <= 0.0
+    x1 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
+    return (
+        (_aged(_clusters_5, size, t, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
+        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, (0.5 *
+        special.erfc(x1))), np.where(x0, 0.0, (0.5 * special.erfc(-x1)))))
     )
 
 
@@ -354,13 +393,13 @@ def _pmf_at_time(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> An
     _check(t, lambda_, m, p, sigma)
     if not np.all((k >= 0.0) & (k < np.inf) & (np.floor(k) == k)):
         raise ValueError('k is outside its domain: nonnegative integer, and finite')
-    return _distribution("pmf", k, _law_4, (lambda_, m, p, sigma, t), _recursion)
+    return _distribution("pmf", k, _law_7, (lambda_, m, p, sigma, t), _recursion)
 
 
-def _law_6(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
+def _law_10(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, np.inf, None, (lambda_, m, p, sigma)), np.inf, lambda_ * _integral(_integrand_5, 0.0,
-        np.inf, None, (m, p, sigma)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_5, size, np.inf, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
+        _integral(_integrand_8, 0.0, np.inf, (None, None, _peaks_9), (m, p, sigma)), (0.0, 0.0, 1.0))
     )
 
 
@@ -368,18 +407,20 @@ def _pmf_at_steady(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> 
     _check(t, lambda_, m, p, sigma)
     if not np.all((k >= 0.0) & (k < np.inf) & (np.floor(k) == k)):
         raise ValueError('k is outside its domain: nonnegative integer, and finite')
-    return _distribution("pmf", k, _law_6, (lambda_, m, p, sigma), _recursion)
+    return _distribution("pmf", k, _law_10, (lambda_, m, p, sigma), _recursion)
 
 
 def _pmf_at(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return _by_time(_pmf_at_time, _pmf_at_steady, t, k, lambda_, m, p, sigma)
 
 
-def _law_7(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
-    x0 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
+def _law_11(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
+    x0 = t <= 0.0
+    x1 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
     return (
-        (_aged(_clusters_3, size, t, None, (lambda_, m, p, sigma)), np.inf, lambda_ * _integral(_integrand_5, 0.0, t,
-        None, (m, p, sigma)), (0.0, (0.5 * special.erfc(x0)), (0.5 * special.erfc(-x0))))
+        (_aged(_clusters_5, size, t, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
+        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, (0.5 *
+        special.erfc(x1))), np.where(x0, 0.0, (0.5 * special.erfc(-x1)))))
     )
 
 
@@ -387,13 +428,13 @@ def _log_pmf_at_time(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -
     _check(t, lambda_, m, p, sigma)
     if not np.all((k >= 0.0) & (k < np.inf) & (np.floor(k) == k)):
         raise ValueError('k is outside its domain: nonnegative integer, and finite')
-    return _distribution("log_pmf", k, _law_7, (lambda_, m, p, sigma, t), _recursion)
+    return _distribution("log_pmf", k, _law_11, (lambda_, m, p, sigma, t), _recursion)
 
 
-def _law_8(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
+def _law_12(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, np.inf, None, (lambda_, m, p, sigma)), np.inf, lambda_ * _integral(_integrand_5, 0.0,
-        np.inf, None, (m, p, sigma)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_5, size, np.inf, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
+        _integral(_integrand_8, 0.0, np.inf, (None, None, _peaks_9), (m, p, sigma)), (0.0, 0.0, 1.0))
     )
 
 
@@ -401,18 +442,20 @@ def _log_pmf_at_steady(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any)
     _check(t, lambda_, m, p, sigma)
     if not np.all((k >= 0.0) & (k < np.inf) & (np.floor(k) == k)):
         raise ValueError('k is outside its domain: nonnegative integer, and finite')
-    return _distribution("log_pmf", k, _law_8, (lambda_, m, p, sigma), _recursion)
+    return _distribution("log_pmf", k, _law_12, (lambda_, m, p, sigma), _recursion)
 
 
 def _log_pmf_at(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return _by_time(_log_pmf_at_time, _log_pmf_at_steady, t, k, lambda_, m, p, sigma)
 
 
-def _law_9(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
-    x0 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
+def _law_13(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
+    x0 = t <= 0.0
+    x1 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
     return (
-        (_aged(_clusters_3, size, t, None, (lambda_, m, p, sigma)), np.inf, lambda_ * _integral(_integrand_5, 0.0, t,
-        None, (m, p, sigma)), (0.0, (0.5 * special.erfc(x0)), (0.5 * special.erfc(-x0))))
+        (_aged(_clusters_5, size, t, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
+        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, (0.5 *
+        special.erfc(x1))), np.where(x0, 0.0, (0.5 * special.erfc(-x1)))))
     )
 
 
@@ -420,13 +463,13 @@ def _cdf_at_time(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> An
     _check(t, lambda_, m, p, sigma)
     if not np.all((k >= 0.0) & (k < np.inf) & (np.floor(k) == k)):
         raise ValueError('k is outside its domain: nonnegative integer, and finite')
-    return _distribution("cdf", k, _law_9, (lambda_, m, p, sigma, t), _recursion)
+    return _distribution("cdf", k, _law_13, (lambda_, m, p, sigma, t), _recursion)
 
 
-def _law_10(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
+def _law_14(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, np.inf, None, (lambda_, m, p, sigma)), np.inf, lambda_ * _integral(_integrand_5, 0.0,
-        np.inf, None, (m, p, sigma)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_5, size, np.inf, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
+        _integral(_integrand_8, 0.0, np.inf, (None, None, _peaks_9), (m, p, sigma)), (0.0, 0.0, 1.0))
     )
 
 
@@ -434,18 +477,20 @@ def _cdf_at_steady(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> 
     _check(t, lambda_, m, p, sigma)
     if not np.all((k >= 0.0) & (k < np.inf) & (np.floor(k) == k)):
         raise ValueError('k is outside its domain: nonnegative integer, and finite')
-    return _distribution("cdf", k, _law_10, (lambda_, m, p, sigma), _recursion)
+    return _distribution("cdf", k, _law_14, (lambda_, m, p, sigma), _recursion)
 
 
 def _cdf_at(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return _by_time(_cdf_at_time, _cdf_at_steady, t, k, lambda_, m, p, sigma)
 
 
-def _law_11(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
-    x0 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
+def _law_15(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
+    x0 = t <= 0.0
+    x1 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
     return (
-        (_aged(_clusters_3, size, t, None, (lambda_, m, p, sigma)), np.inf, lambda_ * _integral(_integrand_5, 0.0, t,
-        None, (m, p, sigma)), (0.0, (0.5 * special.erfc(x0)), (0.5 * special.erfc(-x0))))
+        (_aged(_clusters_5, size, t, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
+        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, (0.5 *
+        special.erfc(x1))), np.where(x0, 0.0, (0.5 * special.erfc(-x1)))))
     )
 
 
@@ -453,13 +498,13 @@ def _tail_at_time(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> A
     _check(t, lambda_, m, p, sigma)
     if not np.all((k >= 0.0) & (k < np.inf) & (np.floor(k) == k)):
         raise ValueError('k is outside its domain: nonnegative integer, and finite')
-    return _distribution("tail", k, _law_11, (lambda_, m, p, sigma, t), _recursion)
+    return _distribution("tail", k, _law_15, (lambda_, m, p, sigma, t), _recursion)
 
 
-def _law_12(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
+def _law_16(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, np.inf, None, (lambda_, m, p, sigma)), np.inf, lambda_ * _integral(_integrand_5, 0.0,
-        np.inf, None, (m, p, sigma)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_5, size, np.inf, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
+        _integral(_integrand_8, 0.0, np.inf, (None, None, _peaks_9), (m, p, sigma)), (0.0, 0.0, 1.0))
     )
 
 
@@ -467,18 +512,20 @@ def _tail_at_steady(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) ->
     _check(t, lambda_, m, p, sigma)
     if not np.all((k >= 0.0) & (k < np.inf) & (np.floor(k) == k)):
         raise ValueError('k is outside its domain: nonnegative integer, and finite')
-    return _distribution("tail", k, _law_12, (lambda_, m, p, sigma), _recursion)
+    return _distribution("tail", k, _law_16, (lambda_, m, p, sigma), _recursion)
 
 
 def _tail_at(t: Any, k: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return _by_time(_tail_at_time, _tail_at_steady, t, k, lambda_, m, p, sigma)
 
 
-def _law_13(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
-    x0 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
+def _law_17(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
+    x0 = t <= 0.0
+    x1 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
     return (
-        (_aged(_clusters_3, size, t, None, (lambda_, m, p, sigma)), np.inf, lambda_ * _integral(_integrand_5, 0.0, t,
-        None, (m, p, sigma)), (0.0, (0.5 * special.erfc(x0)), (0.5 * special.erfc(-x0))))
+        (_aged(_clusters_5, size, t, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
+        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, (0.5 *
+        special.erfc(x1))), np.where(x0, 0.0, (0.5 * special.erfc(-x1)))))
     )
 
 
@@ -486,13 +533,13 @@ def _quantile_at_time(t: Any, level: Any, lambda_: Any, m: Any, p: Any, sigma: A
     _check(t, lambda_, m, p, sigma)
     if not np.all((level > 0.0) & (level < 1.0)):
         raise ValueError('level is outside its domain: (0, 1)')
-    return _distribution("quantile", level, _law_13, (lambda_, m, p, sigma, t), _recursion)
+    return _distribution("quantile", level, _law_17, (lambda_, m, p, sigma, t), _recursion)
 
 
-def _law_14(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
+def _law_18(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, np.inf, None, (lambda_, m, p, sigma)), np.inf, lambda_ * _integral(_integrand_5, 0.0,
-        np.inf, None, (m, p, sigma)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_5, size, np.inf, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
+        _integral(_integrand_8, 0.0, np.inf, (None, None, _peaks_9), (m, p, sigma)), (0.0, 0.0, 1.0))
     )
 
 
@@ -500,7 +547,7 @@ def _quantile_at_steady(t: Any, level: Any, lambda_: Any, m: Any, p: Any, sigma:
     _check(t, lambda_, m, p, sigma)
     if not np.all((level > 0.0) & (level < 1.0)):
         raise ValueError('level is outside its domain: (0, 1)')
-    return _distribution("quantile", level, _law_14, (lambda_, m, p, sigma), _recursion)
+    return _distribution("quantile", level, _law_18, (lambda_, m, p, sigma), _recursion)
 
 
 def _quantile_at(t: Any, level: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
@@ -514,21 +561,37 @@ def _check_lag(t: Any, lag: Any) -> None:
         raise ValueError('lag is outside its domain: nonnegative, and finite')
 
 
-def _integrand_15(x: Any, lag: Any, m: Any, sigma: Any) -> Any:
+def _integrand_19(x: Any, lag: Any, m: Any, sigma: Any) -> Any:
     return 0.5 * special.erfc(0.5 * np.sqrt(2.0) * (np.log(lag + x) - m) / sigma)
 
 
-def _integrand_16(x: Any, lag: Any, m: Any, sigma: Any) -> Any:
+def _peaks_20(span: Any, lag: Any, m: Any, sigma: Any) -> Any:
+    return (
+        (_ordered(-0.5 * np.sqrt(2.0) * _span_abs(_span_sum(m,
+        _ordered(-_ordered(np.log(np.minimum(np.maximum(_span_sum(lag, span), 0.0), np.inf)))))) / sigma),)
+    )
+
+
+def _integrand_21(x: Any, lag: Any, m: Any, sigma: Any) -> Any:
     x0 = 0.5 * np.sqrt(2.0) / sigma
     return (0.5 * special.erfc(x0 * (np.log(x) - m))) * (0.5 * special.erfc(x0 * (np.log(lag + x) - m)))
+
+
+def _peaks_22(span: Any, lag: Any, m: Any, sigma: Any) -> Any:
+    x0 = 0.5 * np.sqrt(2.0) / sigma
+    return (
+        (_ordered(-x0 * _span_abs(_span_sum(m, _ordered(-_ordered(np.log(np.minimum(np.maximum(_span_sum(lag, span),
+        0.0), np.inf))))))), _ordered(-x0 * _span_abs(_span_sum(m, _ordered(-_ordered(np.log(np.minimum(np.maximum(span,
+        0.0), np.inf))))))))
+    )
 
 
 def _autocovariance_at_time(t: Any, lag: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     _check_lag(t, lag)
     _check(t + lag, lambda_, m, p, sigma)
     return (
-        lambda_ * _integral(_integrand_15, 0.0, t, None, (lag, m, sigma)) / p + lambda_ * (2.0 - 2.0 * p) *
-        _integral(_integrand_16, 0.0, t, None, (lag, m, sigma)) / p ** 2
+        lambda_ * _integral(_integrand_19, 0.0, t, (None, None, _peaks_20), (lag, m, sigma)) / p + lambda_ * (2.0 - 2.0
+        * p) * _integral(_integrand_21, 0.0, t, (None, None, _peaks_22), (lag, m, sigma)) / p ** 2
     )
 
 
@@ -536,8 +599,8 @@ def _autocovariance_at_steady(t: Any, lag: Any, lambda_: Any, m: Any, p: Any, si
     _check_lag(t, lag)
     _check(t + lag, lambda_, m, p, sigma)
     return (
-        lambda_ * _integral(_integrand_15, 0.0, np.inf, None, (lag, m, sigma)) / p + lambda_ * (2.0 - 2.0 * p) *
-        _integral(_integrand_16, 0.0, np.inf, None, (lag, m, sigma)) / p ** 2
+        lambda_ * _integral(_integrand_19, 0.0, np.inf, (None, None, _peaks_20), (lag, m, sigma)) / p + lambda_ * (2.0 -
+        2.0 * p) * _integral(_integrand_21, 0.0, np.inf, (None, None, _peaks_22), (lag, m, sigma)) / p ** 2
     )
 
 
@@ -545,13 +608,13 @@ def _autocovariance_at(t: Any, lag: Any, lambda_: Any, m: Any, p: Any, sigma: An
     return _by_time(_autocovariance_at_time, _autocovariance_at_steady, t, lag, lambda_, m, p, sigma)
 
 
-def _integrand_17(x: Any, m: Any, sigma: Any) -> Any:
+def _integrand_23(x: Any, m: Any, sigma: Any) -> Any:
     return 0.5 * special.erfc(-0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma)
 
 
 def _departures_mean_at_time(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     _check(t, lambda_, m, p, sigma)
-    return lambda_ * _integral(_integrand_17, 0.0, t, None, (m, sigma)) / p
+    return lambda_ * _integral(_integrand_23, 0.0, t, (None, None, _peaks_2), (m, sigma)) / p
 
 
 def _departures_mean_at_steady(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
@@ -564,40 +627,56 @@ def _departures_mean_at(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any
     return _by_time(_departures_mean_at_time, _departures_mean_at_steady, t, lambda_, m, p, sigma)
 
 
-def _integrand_18(x: Any, m: Any, sigma: Any) -> Any:
+def _integrand_24(x: Any, m: Any, sigma: Any) -> Any:
     x0 = m - np.log(x)
     x1 = 0.5 * np.sqrt(2.0) / sigma
     x2 = sigma ** 2
     return (0.5 * special.erfc(x1 * (-x0 - x2))) * np.exp(m + 0.5 * x2) - x * (0.5 * special.erfc(-x0 * x1))
 
 
+def _peaks_25(span: Any, m: Any, sigma: Any) -> Any:
+    x0 = _ordered(-_ordered(np.log(np.minimum(np.maximum(span, 0.0), np.inf))))
+    x1 = 0.5 * np.sqrt(2.0) / sigma
+    return (_ordered(-x1 * _span_abs(_span_sum(m + sigma ** 2, x0))), _ordered(-x1 * _span_abs(_span_sum(m, x0))))
+
+
 def _workload_mean_at_time(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     _check(t, lambda_, m, p, sigma)
-    return lambda_ * _integral(_integrand_18, 0.0, t, None, (m, sigma)) / p
+    return lambda_ * _integral(_integrand_24, 0.0, t, (None, None, _peaks_25), (m, sigma)) / p
 
 
 def _workload_mean_at_steady(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     _check(t, lambda_, m, p, sigma)
-    return lambda_ * _integral(_integrand_18, 0.0, np.inf, None, (m, sigma)) / p
+    return lambda_ * _integral(_integrand_24, 0.0, np.inf, (None, None, _peaks_25), (m, sigma)) / p
 
 
 def _workload_mean_at(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     return _by_time(_workload_mean_at_time, _workload_mean_at_steady, t, lambda_, m, p, sigma)
 
 
-def _integrand_19(x: Any, m: Any, sigma: Any) -> Any:
+def _integrand_26(x: Any, m: Any, sigma: Any) -> Any:
     x0 = 0.5 * np.sqrt(2.0) * (np.log(x) - m) / sigma
     return (0.5 * special.erfc(-x0)) * (0.5 * special.erfc(x0))
 
 
+def _peaks_27(span: Any, m: Any, sigma: Any) -> Any:
+    x0 = (
+        _ordered(-0.5 * np.sqrt(2.0) * _span_abs(_span_sum(m, _ordered(-_ordered(np.log(np.minimum(np.maximum(span,
+        0.0), np.inf)))))) / sigma)
+    )
+    return (x0, x0)
+
+
 def _cov_queue_departures_at_time(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     _check(t, lambda_, m, p, sigma)
-    return lambda_ * (2.0 - 2.0 * p) * _integral(_integrand_19, 0.0, t, None, (m, sigma)) / p ** 2
+    return lambda_ * (2.0 - 2.0 * p) * _integral(_integrand_26, 0.0, t, (None, None, _peaks_27), (m, sigma)) / p ** 2
 
 
 def _cov_queue_departures_at_steady(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     _check(t, lambda_, m, p, sigma)
-    return lambda_ * (2.0 - 2.0 * p) * _integral(_integrand_19, 0.0, np.inf, None, (m, sigma)) / p ** 2
+    return (
+        lambda_ * (2.0 - 2.0 * p) * _integral(_integrand_26, 0.0, np.inf, (None, None, _peaks_27), (m, sigma)) / p ** 2
+    )
 
 
 def _cov_queue_departures_at(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
@@ -654,31 +733,103 @@ def _by_time(transient: Callable[..., Any], steady: Callable[..., Any], t: Any, 
     return values
 
 
-def _panels(low: Any, high: Any, switches: Any, arguments: list[Any]) -> tuple[Any, Any, Any]:
-    """Owners and ends of panels: of every scale from both ends, and cut wherever the integrand has a kink.
+def _ordered(ends: Any) -> Any:
+    return np.array([np.minimum(*ends), np.maximum(*ends)], dtype=float)
 
-    `switches` gives, for a point, the lines whose zeros, or whole values if periodic, are kinks near it.
-    """
+
+def _span_sum(constant: Any, *spans: Any) -> Any:
+    return sum(spans, constant)
+
+
+def _span_abs(span: Any) -> Any:
+    return np.array([np.abs(np.clip(0.0, *span)), np.abs(span).max(axis=0)])
+
+
+def _panels(low: Any, high: Any, watched: Any, arguments: list[Any]) -> tuple[Any, Any, Any]:
+    """Owners and ends of panels: of every scale from both ends, and cut as the three `watched` functions ask."""
     span = np.where(np.isinf(high), _FAR, high - low)
     rungs = 8.0 ** -np.arange(30 if np.isinf(high).any() else 14)
     edges = low[:, None] + span[:, None] * np.concatenate([[0], rungs[:0:-1], 1 - rungs[1:6], [1]])
     edges[:, -1] = np.where(np.isinf(high), edges[:, -1], high)
-    owner, left, right = np.repeat(np.arange(len(low)), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    for number in range(len(switches(low, *arguments)) if switches else 0):
-        slope, intercept, periodic = switches((left + right) / 2, *(a[owner] for a in arguments))[number]
-        least, most = np.sort([slope * left + intercept, slope * right + intercept], axis=0)
-        first = np.floor(least) + 1 if periodic else np.zeros_like(least)
-        cuts = np.nan_to_num(np.maximum(np.ceil(most) - first, 0) if periodic else (least < 0) & (most > 0))
-        if cuts.sum() > 2e6:
-            raise ArithmeticError("an integrand has too many jumps")
-        parent = np.repeat(np.arange(len(left)), cuts.astype(int))
-        rank = np.arange(len(parent)) - np.searchsorted(parent, parent)
-        slope, intercept = (np.broadcast_to(x, left.shape)[parent] for x in (slope, intercept))
-        places = np.clip((first[parent] + rank - intercept) / slope, left[parent], right[parent])
-        owner, left, right = np.append(owner, owner[parent]), np.append(left, places), np.append(right, places)
-        order = np.lexsort((left, owner))
-        owner, left, right = owner[order], left[order], right[np.lexsort((right, owner))]
+    panels = np.repeat(np.arange(len(low)), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    lines, curves, peaks = watched[:3]
+    for number in range(len(lines(low, *arguments)) if lines else 0):
+        panels = _cut(*panels, *_on_a_line(lines, number, *panels, arguments))
+    if curves:
+        panels = _cut(*panels, *_crossings(curves, *panels, arguments))
+    if peaks:
+        panels = _cut(*panels, *_around_peaks(peaks, *panels, arguments))
+    owner, left, right = panels
     return owner[left != right], left[left != right], right[left != right]
+
+
+def _cut(owner: Any, left: Any, right: Any, owners: Any, places: Any) -> tuple[Any, Any, Any]:
+    owner, left, right = np.append(owner, owners), np.append(left, places), np.append(right, places)
+    order = np.lexsort((left, owner))
+    return owner[order], left[order], right[np.lexsort((right, owner))]
+
+
+def _on_a_line(lines: Any, number: int, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """`lines` gives, for a point, the lines whose zeros, or whole values if periodic, are kinks near it."""
+    slope, intercept, periodic = lines((left + right) / 2, *(a[owner] for a in arguments))[number]
+    least, most = np.sort([slope * left + intercept, slope * right + intercept], axis=0)
+    first = np.floor(least) + 1 if periodic else np.zeros_like(least)
+    cuts = np.nan_to_num(np.maximum(np.ceil(most) - first, 0) if periodic else (least < 0) & (most > 0))
+    if cuts.sum() > _MOST_PANELS:
+        raise ArithmeticError("an integrand has too many jumps")
+    parent = np.repeat(np.arange(len(left)), cuts.astype(int))
+    rank = np.arange(len(parent)) - np.searchsorted(parent, parent)
+    slope, intercept = (np.broadcast_to(x, left.shape)[parent] for x in (slope, intercept))
+    ends = np.sort([left[parent], right[parent]], axis=0)
+    return owner[parent], np.clip((first[parent] + rank - intercept) / slope, *ends)
+
+
+def _split(owner: Any, span: Any, parts: int) -> tuple[Any, Any]:
+    if owner.size * parts > _MOST_PANELS:
+        raise ArithmeticError("an integrand has too many jumps or spikes")
+    edges = span[0][:, None] + (span[1] - span[0])[:, None] * np.linspace(0, 1, parts + 1)
+    edges[:, -1] = span[1]
+    return np.repeat(owner, parts), np.array([edges[:, :-1].ravel(), edges[:, 1:].ravel()])
+
+
+def _crossings(curves: Any, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """Keep splitting what may hold a switch, down to the last bit. `curves` gives the span of each switch."""
+
+    def sides(span: Any) -> Any:
+        found = curves(span, *(a[owner] for a in arguments))
+        return np.array([np.floor(values) if periodic else np.sign(values) for values, periodic in found])
+
+    span, owners, places = np.sort([left, right], axis=0), [], []
+    for depth in range(30):
+        found, (width, size) = sides(span), (span[1] - span[0], np.abs(span).max(axis=0))
+        kept = ((found[:, 0] != found[:, 1]) & ~np.isnan(found).all(axis=1)).any(axis=0)
+        if kept.sum() > _MOST_PANELS / 64:  # a switch that only touches zero leaves more and more in doubt
+            kept &= (width > 1e-7 * size) | (sides(span[[0, 0]]) != sides(span[[1, 1]]))[:, 0].any(axis=0)
+        last = kept & ((width <= np.spacing(size)) | (depth == 29))
+        owners.append(owner[last])
+        places.append(span[1][last])
+        if not (kept & ~last).any():
+            break
+        owner, span = _split(owner[kept & ~last], span[:, kept & ~last], 8)
+    return np.concatenate(owners), np.concatenate(places)
+
+
+def _around_peaks(peaks: Any, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """Split until, for each exponent in `peaks`, two nodes of the rule come near the most that it can be."""
+    span, owners, places = np.sort([left, right], axis=0), [owner[:0]], [left[:0]]
+    for _ in range(32):
+        own = [a[owner] for a in arguments]
+        nodes = span[0] + (span[1] - span[0]) * (1 + _NODES[:, None]) / 2
+        top = np.array(peaks(span, *own))[:, 1]
+        seen = np.sort(np.array(peaks(np.array([nodes, nodes]), *own))[:, 1], axis=1)[:, -2]
+        hidden = ((top > -750) & (top - seen > 8 + 0.4 * np.maximum(-top, 0))).any(axis=0)
+        hidden &= span[1] - span[0] > 64 * np.spacing(np.abs(span).max(axis=0))
+        if not hidden.any():
+            break
+        owner, span = _split(owner[hidden], span[:, hidden], 4)
+        owners.append(owner)
+        places.append(span[0])
+    return np.concatenate(owners), np.concatenate(places)
 
 
 def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, right: Any) -> Any:
@@ -708,7 +859,7 @@ def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, r
     raise ArithmeticError("an integral does not settle at these arguments; it may be infinite")
 
 
-def _integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+def _integral(integrand: Callable[..., Any], low: Any, high: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
     columns = np.broadcast_arrays(low, high, *arguments)
     total = np.zeros(columns[0].shape)
     for start in range(0, total.size, 64):
@@ -717,7 +868,7 @@ def _integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any,
         def values(x: Any, owner: Any, own: list[Any] = own) -> Any:
             return integrand(x, *(a[owner] for a in own)) + np.zeros_like(x)
 
-        found = _adaptive(values, len(first), *_panels(first, last, switches, own))[:, 0]
+        found = _adaptive(values, len(first), *_panels(first, last, watched, own))[:, 0]
         endless = np.flatnonzero(np.isinf(last))
         rest = _FAR * values(np.full((len(endless), 1), _FAR), endless[:, None])[:, 0] if len(endless) else 0
         if np.any(np.abs(rest) > 1e-13 * np.abs(found[endless])):
@@ -740,10 +891,10 @@ def _ratio_clusters(count: int, first: Any, a: Any, b: Any) -> Any:
     return np.cumsum(np.log(np.maximum(np.concatenate([first, a + b / np.arange(2, count + 1)], -1), 0)), -1)
 
 
-def _aged(rates: Callable[..., Any], count: int, horizon: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+def _aged(rates: Callable[..., Any], count: int, horizon: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
     """Clusters integrated over their age, scaled so that the rarest keep their digits."""
     columns = [np.atleast_1d(x) for x in arguments]
-    owner, left, right = _panels(np.zeros(1), np.atleast_1d(horizon), switches, columns)
+    owner, left, right = _panels(np.zeros(1), np.atleast_1d(horizon), watched, columns)
     if not owner.size:
         return np.full(count, -np.inf, _WIDE)
 
@@ -785,6 +936,8 @@ def _log_probabilities(law: Callable[..., Any], last: int, arguments: Any, recur
     count = 32
     while True:
         rates, largest, total, (n, p, q) = law(count, *arguments)
+        if _MAX_COUNT < largest < np.inf:
+            raise ValueError(f"batches are too large: distributions are computed for sizes up to {_MAX_COUNT:,}")
         if count < largest < np.inf:
             count = int(largest)
             continue

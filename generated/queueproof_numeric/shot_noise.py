@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 _BLOCK = 8192  # a block's temporaries stay in the processor's cache
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _FAR = 8.0**16  # an infinite range is followed this far
+_MOST_PANELS = 2_000_000
 _WIDE = np.longdouble
 _MAX_COUNT = 3_000_000
 
@@ -522,24 +523,24 @@ def _mgf_at_time(t: Any, theta: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
     _check(t, b, mu, nu, r)
     if not np.all((theta > -np.inf) & (theta < np.inf)):
         raise ValueError('theta is outside its domain: real, and finite')
-    if not np.all(_lowest(_term_1, np.minimum(t, 100000.0), (b, mu, r, theta)) > 0.0):
+    if not np.all(_lowest(_term_1, None, np.minimum(t, 100000.0), (b, mu, r, theta)) > 0.0):
         raise ValueError(
             'b, mu, r, theta: the moment generating function is infinite at this theta, or not known '
             'to be finite'
         )
-    return np.exp(nu * _integral(_integrand_2, 0.0, t, None, (b, mu, r, theta)) * np.expm1(theta))
+    return np.exp(nu * _integral(_integrand_2, 0.0, t, (None, None, None), (b, mu, r, theta)) * np.expm1(theta))
 
 
 def _mgf_at_steady(t: Any, theta: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
     _check(t, b, mu, nu, r)
     if not np.all((theta > -np.inf) & (theta < np.inf)):
         raise ValueError('theta is outside its domain: real, and finite')
-    if not np.all(_lowest(_term_1, np.minimum(t, 100000.0), (b, mu, r, theta)) > 0.0):
+    if not np.all(_lowest(_term_1, None, np.minimum(t, 100000.0), (b, mu, r, theta)) > 0.0):
         raise ValueError(
             'b, mu, r, theta: the moment generating function is infinite at this theta, or not known '
             'to be finite'
         )
-    return np.exp(nu * _integral(_integrand_2, 0.0, np.inf, None, (b, mu, r, theta)) * np.expm1(theta))
+    return np.exp(nu * _integral(_integrand_2, 0.0, np.inf, (None, None, None), (b, mu, r, theta)) * np.expm1(theta))
 
 
 def _mgf_at(t: Any, theta: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
@@ -550,24 +551,24 @@ def _log_mgf_at_time(t: Any, theta: Any, b: Any, mu: Any, nu: Any, r: Any) -> An
     _check(t, b, mu, nu, r)
     if not np.all((theta > -np.inf) & (theta < np.inf)):
         raise ValueError('theta is outside its domain: real, and finite')
-    if not np.all(_lowest(_term_1, np.minimum(t, 100000.0), (b, mu, r, theta)) > 0.0):
+    if not np.all(_lowest(_term_1, None, np.minimum(t, 100000.0), (b, mu, r, theta)) > 0.0):
         raise ValueError(
             'b, mu, r, theta: the moment generating function is infinite at this theta, or not known '
             'to be finite'
         )
-    return nu * _integral(_integrand_2, 0.0, t, None, (b, mu, r, theta)) * np.expm1(theta)
+    return nu * _integral(_integrand_2, 0.0, t, (None, None, None), (b, mu, r, theta)) * np.expm1(theta)
 
 
 def _log_mgf_at_steady(t: Any, theta: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
     _check(t, b, mu, nu, r)
     if not np.all((theta > -np.inf) & (theta < np.inf)):
         raise ValueError('theta is outside its domain: real, and finite')
-    if not np.all(_lowest(_term_1, np.minimum(t, 100000.0), (b, mu, r, theta)) > 0.0):
+    if not np.all(_lowest(_term_1, None, np.minimum(t, 100000.0), (b, mu, r, theta)) > 0.0):
         raise ValueError(
             'b, mu, r, theta: the moment generating function is infinite at this theta, or not known '
             'to be finite'
         )
-    return nu * _integral(_integrand_2, 0.0, np.inf, None, (b, mu, r, theta)) * np.expm1(theta)
+    return nu * _integral(_integrand_2, 0.0, np.inf, (None, None, None), (b, mu, r, theta)) * np.expm1(theta)
 
 
 def _log_mgf_at(t: Any, theta: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
@@ -588,8 +589,8 @@ def _integrand_5(x: Any, b: Any, mu: Any, r: Any) -> Any:
 
 def _law_4(size: Any, b: Any, mu: Any, nu: Any, r: Any, t: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, t, None, (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, t, None, (b, mu,
-        r)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_3, size, t, (None, None, None), (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, t,
+        (None, None, None), (b, mu, r)), (0.0, 0.0, 1.0))
     )
 
 
@@ -602,8 +603,8 @@ def _pmf_at_time(t: Any, k: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
 
 def _law_6(size: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, np.inf, None, (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, np.inf, None,
-        (b, mu, r)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_3, size, np.inf, (None, None, None), (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0,
+        np.inf, (None, None, None), (b, mu, r)), (0.0, 0.0, 1.0))
     )
 
 
@@ -620,8 +621,8 @@ def _pmf_at(t: Any, k: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
 
 def _law_7(size: Any, b: Any, mu: Any, nu: Any, r: Any, t: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, t, None, (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, t, None, (b, mu,
-        r)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_3, size, t, (None, None, None), (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, t,
+        (None, None, None), (b, mu, r)), (0.0, 0.0, 1.0))
     )
 
 
@@ -634,8 +635,8 @@ def _log_pmf_at_time(t: Any, k: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
 
 def _law_8(size: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, np.inf, None, (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, np.inf, None,
-        (b, mu, r)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_3, size, np.inf, (None, None, None), (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0,
+        np.inf, (None, None, None), (b, mu, r)), (0.0, 0.0, 1.0))
     )
 
 
@@ -652,8 +653,8 @@ def _log_pmf_at(t: Any, k: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
 
 def _law_9(size: Any, b: Any, mu: Any, nu: Any, r: Any, t: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, t, None, (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, t, None, (b, mu,
-        r)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_3, size, t, (None, None, None), (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, t,
+        (None, None, None), (b, mu, r)), (0.0, 0.0, 1.0))
     )
 
 
@@ -666,8 +667,8 @@ def _cdf_at_time(t: Any, k: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
 
 def _law_10(size: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, np.inf, None, (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, np.inf, None,
-        (b, mu, r)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_3, size, np.inf, (None, None, None), (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0,
+        np.inf, (None, None, None), (b, mu, r)), (0.0, 0.0, 1.0))
     )
 
 
@@ -684,8 +685,8 @@ def _cdf_at(t: Any, k: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
 
 def _law_11(size: Any, b: Any, mu: Any, nu: Any, r: Any, t: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, t, None, (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, t, None, (b, mu,
-        r)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_3, size, t, (None, None, None), (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, t,
+        (None, None, None), (b, mu, r)), (0.0, 0.0, 1.0))
     )
 
 
@@ -698,8 +699,8 @@ def _tail_at_time(t: Any, k: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
 
 def _law_12(size: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, np.inf, None, (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, np.inf, None,
-        (b, mu, r)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_3, size, np.inf, (None, None, None), (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0,
+        np.inf, (None, None, None), (b, mu, r)), (0.0, 0.0, 1.0))
     )
 
 
@@ -716,8 +717,8 @@ def _tail_at(t: Any, k: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
 
 def _law_13(size: Any, b: Any, mu: Any, nu: Any, r: Any, t: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, t, None, (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, t, None, (b, mu,
-        r)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_3, size, t, (None, None, None), (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, t,
+        (None, None, None), (b, mu, r)), (0.0, 0.0, 1.0))
     )
 
 
@@ -730,8 +731,8 @@ def _quantile_at_time(t: Any, level: Any, b: Any, mu: Any, nu: Any, r: Any) -> A
 
 def _law_14(size: Any, b: Any, mu: Any, nu: Any, r: Any) -> Any:
     return (
-        (_aged(_clusters_3, size, np.inf, None, (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0, np.inf, None,
-        (b, mu, r)), (0.0, 0.0, 1.0))
+        (_aged(_clusters_3, size, np.inf, (None, None, None), (b, mu, nu, r)), np.inf, nu * _integral(_integrand_5, 0.0,
+        np.inf, (None, None, None), (b, mu, r)), (0.0, 0.0, 1.0))
     )
 
 
@@ -884,15 +885,6 @@ def _choose(table: dict[str, Any], parts: Sequence[str], of: Any, order: Any) ->
     raise ValueError(f"{'order' if of is None and order else 'of'} is not allowed; the choices are {'; '.join(table)}")
 
 
-def _lowest(function: Callable[..., Any], horizon: Any, arguments: tuple[Any, ...]) -> Any:
-    """The least value at 512 times up to the horizon: spread evenly, and crowded towards 0."""
-    shares = np.concatenate([np.arange(384) * 0.6180339887498949 % 1, 0.85 ** np.arange(128)])
-    lowest = np.inf
-    for share in shares.reshape(-1, 512 if np.broadcast(horizon, *arguments).size < 64 else 4, 1):
-        lowest = np.minimum(lowest, np.atleast_2d(function(share * horizon, *arguments)).min(axis=0))
-    return lowest
-
-
 def _convolution(t: Any, rates: tuple[Any, ...]) -> Any:
     """exp(-r1 t) * ... * exp(-rm t), convolved: t**(m - 1) times a divided difference of exp."""
     nodes = np.array(np.broadcast_arrays(*(np.atleast_1d(rate * t) for rate in rates)))
@@ -941,31 +933,113 @@ def _by_squaring(nodes: Any, spread: float) -> Any:
     return table[0, -1]
 
 
-def _panels(low: Any, high: Any, switches: Any, arguments: list[Any]) -> tuple[Any, Any, Any]:
-    """Owners and ends of panels: of every scale from both ends, and cut wherever the integrand has a kink.
-
-    `switches` gives, for a point, the lines whose zeros, or whole values if periodic, are kinks near it.
-    """
+def _panels(low: Any, high: Any, watched: Any, arguments: list[Any]) -> tuple[Any, Any, Any]:
+    """Owners and ends of panels: of every scale from both ends, and cut as the three `watched` functions ask."""
     span = np.where(np.isinf(high), _FAR, high - low)
     rungs = 8.0 ** -np.arange(30 if np.isinf(high).any() else 14)
     edges = low[:, None] + span[:, None] * np.concatenate([[0], rungs[:0:-1], 1 - rungs[1:6], [1]])
     edges[:, -1] = np.where(np.isinf(high), edges[:, -1], high)
-    owner, left, right = np.repeat(np.arange(len(low)), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    for number in range(len(switches(low, *arguments)) if switches else 0):
-        slope, intercept, periodic = switches((left + right) / 2, *(a[owner] for a in arguments))[number]
-        least, most = np.sort([slope * left + intercept, slope * right + intercept], axis=0)
-        first = np.floor(least) + 1 if periodic else np.zeros_like(least)
-        cuts = np.nan_to_num(np.maximum(np.ceil(most) - first, 0) if periodic else (least < 0) & (most > 0))
-        if cuts.sum() > 2e6:
-            raise ArithmeticError("an integrand has too many jumps")
-        parent = np.repeat(np.arange(len(left)), cuts.astype(int))
-        rank = np.arange(len(parent)) - np.searchsorted(parent, parent)
-        slope, intercept = (np.broadcast_to(x, left.shape)[parent] for x in (slope, intercept))
-        places = np.clip((first[parent] + rank - intercept) / slope, left[parent], right[parent])
-        owner, left, right = np.append(owner, owner[parent]), np.append(left, places), np.append(right, places)
-        order = np.lexsort((left, owner))
-        owner, left, right = owner[order], left[order], right[np.lexsort((right, owner))]
+    panels = np.repeat(np.arange(len(low)), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    lines, curves, peaks = watched[:3]
+    for number in range(len(lines(low, *arguments)) if lines else 0):
+        panels = _cut(*panels, *_on_a_line(lines, number, *panels, arguments))
+    if curves:
+        panels = _cut(*panels, *_crossings(curves, *panels, arguments))
+    if peaks:
+        panels = _cut(*panels, *_around_peaks(peaks, *panels, arguments))
+    owner, left, right = panels
     return owner[left != right], left[left != right], right[left != right]
+
+
+def _cut(owner: Any, left: Any, right: Any, owners: Any, places: Any) -> tuple[Any, Any, Any]:
+    owner, left, right = np.append(owner, owners), np.append(left, places), np.append(right, places)
+    order = np.lexsort((left, owner))
+    return owner[order], left[order], right[np.lexsort((right, owner))]
+
+
+def _on_a_line(lines: Any, number: int, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """`lines` gives, for a point, the lines whose zeros, or whole values if periodic, are kinks near it."""
+    slope, intercept, periodic = lines((left + right) / 2, *(a[owner] for a in arguments))[number]
+    least, most = np.sort([slope * left + intercept, slope * right + intercept], axis=0)
+    first = np.floor(least) + 1 if periodic else np.zeros_like(least)
+    cuts = np.nan_to_num(np.maximum(np.ceil(most) - first, 0) if periodic else (least < 0) & (most > 0))
+    if cuts.sum() > _MOST_PANELS:
+        raise ArithmeticError("an integrand has too many jumps")
+    parent = np.repeat(np.arange(len(left)), cuts.astype(int))
+    rank = np.arange(len(parent)) - np.searchsorted(parent, parent)
+    slope, intercept = (np.broadcast_to(x, left.shape)[parent] for x in (slope, intercept))
+    ends = np.sort([left[parent], right[parent]], axis=0)
+    return owner[parent], np.clip((first[parent] + rank - intercept) / slope, *ends)
+
+
+def _split(owner: Any, span: Any, parts: int) -> tuple[Any, Any]:
+    if owner.size * parts > _MOST_PANELS:
+        raise ArithmeticError("an integrand has too many jumps or spikes")
+    edges = span[0][:, None] + (span[1] - span[0])[:, None] * np.linspace(0, 1, parts + 1)
+    edges[:, -1] = span[1]
+    return np.repeat(owner, parts), np.array([edges[:, :-1].ravel(), edges[:, 1:].ravel()])
+
+
+def _crossings(curves: Any, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """Keep splitting what may hold a switch, down to the last bit. `curves` gives the span of each switch."""
+
+    def sides(span: Any) -> Any:
+        found = curves(span, *(a[owner] for a in arguments))
+        return np.array([np.floor(values) if periodic else np.sign(values) for values, periodic in found])
+
+    span, owners, places = np.sort([left, right], axis=0), [], []
+    for depth in range(30):
+        found, (width, size) = sides(span), (span[1] - span[0], np.abs(span).max(axis=0))
+        kept = ((found[:, 0] != found[:, 1]) & ~np.isnan(found).all(axis=1)).any(axis=0)
+        if kept.sum() > _MOST_PANELS / 64:  # a switch that only touches zero leaves more and more in doubt
+            kept &= (width > 1e-7 * size) | (sides(span[[0, 0]]) != sides(span[[1, 1]]))[:, 0].any(axis=0)
+        last = kept & ((width <= np.spacing(size)) | (depth == 29))
+        owners.append(owner[last])
+        places.append(span[1][last])
+        if not (kept & ~last).any():
+            break
+        owner, span = _split(owner[kept & ~last], span[:, kept & ~last], 8)
+    return np.concatenate(owners), np.concatenate(places)
+
+
+def _around_peaks(peaks: Any, owner: Any, left: Any, right: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """Split until, for each exponent in `peaks`, two nodes of the rule come near the most that it can be."""
+    span, owners, places = np.sort([left, right], axis=0), [owner[:0]], [left[:0]]
+    for _ in range(32):
+        own = [a[owner] for a in arguments]
+        nodes = span[0] + (span[1] - span[0]) * (1 + _NODES[:, None]) / 2
+        top = np.array(peaks(span, *own))[:, 1]
+        seen = np.sort(np.array(peaks(np.array([nodes, nodes]), *own))[:, 1], axis=1)[:, -2]
+        hidden = ((top > -750) & (top - seen > 8 + 0.4 * np.maximum(-top, 0))).any(axis=0)
+        hidden &= span[1] - span[0] > 64 * np.spacing(np.abs(span).max(axis=0))
+        if not hidden.any():
+            break
+        owner, span = _split(owner[hidden], span[:, hidden], 4)
+        owners.append(owner)
+        places.append(span[0])
+    return np.concatenate(owners), np.concatenate(places)
+
+
+def _lowest(function: Callable[..., Any], spans: Any, horizon: Any, arguments: tuple[Any, ...], beam: int = 256) -> Any:
+    """The least value found up to the horizon, by splitting wherever its span reaches down to zero."""
+    if all(np.size(a) == 1 for a in arguments):
+        horizon = np.max(horizon)
+    columns = [np.ravel(column) for column in np.broadcast_arrays(horizon, *arguments)]
+    lowest = np.inf
+    for start in range(0, columns[0].size, 256):
+        last, *own = (column[start : start + 256] for column in columns)
+        owner, span = np.arange(last.size), np.array([np.zeros(last.size), last])
+        for _ in range(24 if spans else 4):
+            given = [a[owner] for a in own]
+            lowest = min(lowest, np.fmin.reduce(function(span, *given), axis=None, initial=np.inf))
+            bound = spans(span, *given)[0] if spans else np.full(owner.size, -np.inf)
+            doubtful = np.flatnonzero(~(bound >= 0))
+            if lowest < 0 or not doubtful.size:
+                break
+            deepest = doubtful[np.lexsort((bound[doubtful], owner[doubtful]))]
+            rank = np.arange(deepest.size) - np.searchsorted(owner[deepest], owner[deepest])
+            owner, span = _split(owner[deepest[rank < beam]], span[:, deepest[rank < beam]], 8)
+    return lowest
 
 
 def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, right: Any) -> Any:
@@ -995,7 +1069,7 @@ def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, r
     raise ArithmeticError("an integral does not settle at these arguments; it may be infinite")
 
 
-def _integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+def _integral(integrand: Callable[..., Any], low: Any, high: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
     columns = np.broadcast_arrays(low, high, *arguments)
     total = np.zeros(columns[0].shape)
     for start in range(0, total.size, 64):
@@ -1004,7 +1078,7 @@ def _integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any,
         def values(x: Any, owner: Any, own: list[Any] = own) -> Any:
             return integrand(x, *(a[owner] for a in own)) + np.zeros_like(x)
 
-        found = _adaptive(values, len(first), *_panels(first, last, switches, own))[:, 0]
+        found = _adaptive(values, len(first), *_panels(first, last, watched, own))[:, 0]
         endless = np.flatnonzero(np.isinf(last))
         rest = _FAR * values(np.full((len(endless), 1), _FAR), endless[:, None])[:, 0] if len(endless) else 0
         if np.any(np.abs(rest) > 1e-13 * np.abs(found[endless])):
@@ -1027,10 +1101,10 @@ def _ratio_clusters(count: int, first: Any, a: Any, b: Any) -> Any:
     return np.cumsum(np.log(np.maximum(np.concatenate([first, a + b / np.arange(2, count + 1)], -1), 0)), -1)
 
 
-def _aged(rates: Callable[..., Any], count: int, horizon: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+def _aged(rates: Callable[..., Any], count: int, horizon: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
     """Clusters integrated over their age, scaled so that the rarest keep their digits."""
     columns = [np.atleast_1d(x) for x in arguments]
-    owner, left, right = _panels(np.zeros(1), np.atleast_1d(horizon), switches, columns)
+    owner, left, right = _panels(np.zeros(1), np.atleast_1d(horizon), watched, columns)
     if not owner.size:
         return np.full(count, -np.inf, _WIDE)
 
@@ -1072,6 +1146,8 @@ def _log_probabilities(law: Callable[..., Any], last: int, arguments: Any, recur
     count = 32
     while True:
         rates, largest, total, (n, p, q) = law(count, *arguments)
+        if _MAX_COUNT < largest < np.inf:
+            raise ValueError(f"batches are too large: distributions are computed for sizes up to {_MAX_COUNT:,}")
         if count < largest < np.inf:
             count = int(largest)
             continue

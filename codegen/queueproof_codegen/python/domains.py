@@ -46,9 +46,13 @@ def requirement_checks(requirements: Iterable[Requirement], horizon: sp.Expr) ->
         least, enough = margin, None
         if value.has(T, AGE):
             end = call("Min", horizon, _LONG_RUN) if value.has(T) else _LONG_RUN
-            least = Lowest(sp.Lambda(s, margin.xreplace({T: s, AGE: s})), end)
-            floor = _least_of_waves(value)
-            enough = None if floor is None else holds(floor, relation, 0)
+            signed, at_s = kind in ("positive", "nonnegative"), {T: s, AGE: s}
+            waves = _waves(value) if signed and not value.has(AGE) else None
+            bend = sp.oo if waves is None else sp.Add(*(size * speed**2 for speed, size in waves[1]))
+            guide = value if signed else -sp.Abs(sp.frac(value) if kind == "whole" else value)
+            least = Lowest(sp.Lambda(s, margin.xreplace(at_s)), end, sp.Lambda(s, guide.xreplace(at_s)), bend)
+            if waves is not None:
+                enough = holds(waves[0] - sp.Add(*(size for _, size in waves[1])), relation, 0)
         yield Check(holds(least, relation, 0), problem, enough)
 
 
@@ -62,11 +66,14 @@ def _margin(value: sp.Expr, kind: str) -> sp.Expr:
     return slack - call("abs", stable) if kind == "zero" else stable + slack
 
 
-def _least_of_waves(value: sp.Expr) -> sp.Expr | None:
-    """A lower bound of a Fourier series: its constant less its amplitudes."""
-    terms = exponential_terms(value, T) if not value.has(AGE) else None
+def _waves(value: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, sp.Expr]]] | None:
+    """Of a Fourier series: its constant, and the frequency and the amplitude of each wave."""
+    terms = exponential_terms(value, T)
     if terms is None or any(power or sp.re(rate) != 0 for power, rate in terms):
         return None
-    waves = [weight for (_, rate), weight in terms.items() if rate != 0 and not rate.could_extract_minus_sign()]
-    amplitudes = (sp.sqrt(sp.expand(4 * sp.re(weight) ** 2 + 4 * sp.im(weight) ** 2)) for weight in waves)
-    return terms.get((0, sp.S.Zero), sp.S.Zero) - sp.Add(*amplitudes)
+    waves = [
+        (sp.im(rate), sp.sqrt(sp.expand(4 * sp.re(weight) ** 2 + 4 * sp.im(weight) ** 2)))
+        for (_, rate), weight in terms.items()
+        if rate != 0 and not rate.could_extract_minus_sign()
+    ]
+    return terms.get((0, sp.S.Zero), sp.S.Zero), waves

@@ -14,6 +14,7 @@ from types import ModuleType
 
 from queueproof.api.examples import example_path, examples
 from queueproof.api.loading import ModelSource, load_model
+from queueproof.models.validation import validate_model
 from queueproof.notation.errors import InputError
 from queueproof.notation.files import choice
 from queueproof.notation.writing import refuse_to_overwrite, write_files
@@ -123,6 +124,7 @@ def assembled(
 ) -> tuple[Module, list[str]]:
     """A quantity that was asked for by name must be had; a usual one may be left out, with a remark."""
     model = load_model(source)
+    validate_model(model)
     module = Module(model, backend)
     left_out: dict[str, list[str]] = {}
     usual = [name for name in USUAL if name in quantity_table(model)]

@@ -5,7 +5,7 @@ import re
 from functools import cache
 from importlib.resources import files
 
-_ROOMS = ("arrays", "elementary", "quadrature", "counts", "equations", "machine", "precise")
+_ROOMS = ("arrays", "elementary", "spans", "panels", "quadrature", "counts", "equations", "machine", "precise")
 _STANDARD = {
     "math": "import math",
     "os": "import os",

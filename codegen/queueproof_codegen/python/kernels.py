@@ -1,6 +1,7 @@
 """Straight-line functions from expressions. Whatever binds a variable becomes a function that a helper calls."""
 
 import ast
+import keyword
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import sympy as sp
 
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import LogMix
+from queueproof.algebra.polynomials import linear_in
 from queueproof.algebra.ranges import outer_range, with_children
 from queueproof.numerics.clusters import HarmonicSurvivors, RatioClusters, Survivors
 from queueproof.numerics.counts import CompoundPoisson, Pmf, Question
@@ -18,17 +20,23 @@ from queueproof.numerics.flows import TIME, LinearFlow, Trajectory
 from queueproof.numerics.kinks import Smoothed, inner_kinks
 from queueproof.numerics.roots import InverseLaplace, Root
 from queueproof_codegen.python.passes import call
-from queueproof_codegen.python.printers import Printer, Unsupported
+from queueproof_codegen.python.printers import NumpyPrinter, Printer, Unsupported
+from queueproof_codegen.python.spans import has_a_span, peaks, spanned, switches
 
 WIDTH = 120
 _CLUSTERS = {Survivors: "_survivors", HarmonicSurvivors: "_harmonic_survivors", RatioClusters: "_ratio_clusters"}
 _NONE = sp.Symbol("None")
+_ON_SPANS = ("curves", "peaks", "span")
+Body = tuple[str, Sequence[sp.Symbol], sp.Basic]  # a role, the variables and the value
 
 
 class Lowest(sp.Function):
-    """Lowest(Lambda(s, f), horizon) is the least value of f from 0 to the horizon."""
+    """Lowest(Lambda(s, f), horizon, Lambda(s, g), bend) is the least value of f found from 0 to the horizon.
 
-    is_real = True
+    The search goes where g can be negative. `bend` bounds the second derivative of f, or is oo.
+    """
+
+    is_real = is_commutative = True
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,8 @@ class Kernels:
         self.printer, self.taken, self.recursion = printer, set(taken), recursion
         self.sources: dict[str, str] = {}
         self._parts: dict[tuple[object, ...], sp.Symbol] = {}
+        self._for_spans = self if printer.on_arrays else Kernels(NumpyPrinter(), taken)
+        self._for_spans.sources = self.sources
 
     def define(
         self,
@@ -114,14 +124,15 @@ class Kernels:
             raising = f"        raise ValueError(\n            {quoted(problem, 12)}\n        )"
         return [f"    if {test}:" if len(test) + 8 <= WIDTH else wrapped("if (", [test], "):", 4), raising]
 
-    def _functions(self, *bodies: tuple[str, Sequence[sp.Symbol], sp.Basic]) -> tuple[list[sp.Symbol], sp.Tuple]:
+    def _functions(self, *bodies: Body) -> tuple[list[sp.Symbol], sp.Tuple]:
         """Functions of their own variables, and then of the outer ones that any of them needs."""
         outer = sorted(set().union(*(body.free_symbols - {*own} for _, own, body in bodies)), key=lambda x: x.name)
         names = []
         for role, own, body in bodies:
             renamed, taken = {}, {x.name for x in outer}
             for x in own:
-                stem = x.name if x.name.isidentifier() and x.name not in ("l", "I", "O", "lambda") else "y"
+                plain = x.name.isidentifier() and not keyword.iskeyword(x.name) and x.name not in ("l", "I", "O")
+                stem = x.name if plain and not x.name.startswith("_") else "y"
                 name = next(
                     n for n in (stem, *(f"{stem}_{i}" for i in range(len(taken) + 99))) if n not in taken | self.taken
                 )
@@ -131,23 +142,47 @@ class Kernels:
             if key not in self._parts:
                 symbol = self._parts[key] = sp.Symbol(f"{self.printer.helper_prefix}_{role}_{len(self._parts) + 1}")
                 try:
-                    self.define(symbol.name, [*renamed.values(), *outer], key[-1])
+                    writer = self._for_spans if role in _ON_SPANS else self
+                    writer.define(symbol.name, [*renamed.values(), *outer], key[-1])
                 except Unsupported:
                     self._parts[(symbol,)] = self._parts.pop(key)
                     raise
             names.append(self._parts[key])
         return names, sp.Tuple(*outer)
 
-    def _with_switches(
-        self, x: sp.Symbol, kinked: sp.Basic, *bodies: tuple[str, Sequence[sp.Symbol], sp.Basic]
-    ) -> tuple[list[sp.Symbol], sp.Symbol, sp.Tuple]:
+    def _watching(self, x: sp.Symbol, expr: sp.Basic, *bodies: Body) -> tuple[list[sp.Symbol], sp.Tuple, sp.Tuple]:
+        """Also the functions that say where the expression has kinks, on lines and on curves, and spikes."""
+        if self.printer.decorator:
+            raise Unsupported("an integral or a differential equation")
         smoothed = Smoothed(x)
-        smoothed.rewrite(kinked)
+        smoothed.rewrite(expr)
         lines = [(kink.slope, kink.intercept, int(kink.periodic)) for kink in smoothed.kinks]
-        lines += [(1, -place, 0) for place in inner_kinks(kinked, x)]
-        switches = [("kinks", [smoothed.middle], sp.Tuple(*lines))] * bool(lines)
-        names, outer = self._functions(*bodies, *switches)
-        return names, names.pop() if lines else _NONE, outer
+        lines += [(1, -place, 0) for place in inner_kinks(expr, x)]
+        curves = [(value, int(periodic)) for value, periodic in switches(expr, x)]
+        curves = [own for own in curves if linear_in(Smoothed(x).rewrite(own[0]), x) is None]
+        span = sp.Dummy("span", real=True)
+        watched = [
+            ("kinks", smoothed.middle, sp.Tuple(*lines)),
+            ("curves", span, sp.Tuple(*((spanned(value.xreplace({x: span}), span), own) for value, own in curves))),
+            ("peaks", span, sp.Tuple(*(spanned(value.xreplace({x: span}), span) for value in peaks(expr, x)))),
+            *([] if self.printer.on_arrays else [("switches", x, sp.Tuple(*curves))]),
+        ]
+        needed = [(role, [own], entries) for role, own, entries in watched if entries]
+        names, outer = self._functions(*bodies, *needed)
+        roles = {role: name for (role, _, _), name in zip(needed, names[len(bodies) :], strict=True)}
+        return names[: len(bodies)], sp.Tuple(*(_Name(roles.get(role, _NONE)) for role, _, _ in watched)), outer
+
+    def _lowest(self, expr: Lowest) -> sp.Expr:
+        (margin, horizon, guide, bend), span = expr.args, sp.Dummy("span", real=True)
+        term = ("term", margin.variables, margin.expr)
+        if self.printer.decorator:
+            if bend == sp.oo:
+                raise Unsupported("the check of this rate")
+            (name,), outer = self._functions(term)
+            return call("_lowest", name, self._lowered(bend), self._lowered(horizon), outer)
+        spans = [("span", [span], spanned(guide(span), span))] if has_a_span(guide(span), span) else []
+        names, outer = self._functions(term, *spans)
+        return call("_lowest", *[*names, _NONE][:2], self._lowered(horizon), outer)
 
     def _lowered(self, expr: sp.Basic) -> sp.Basic:
         if isinstance(expr, sp.log) and isinstance(expr.args[0], Pmf):
@@ -164,9 +199,11 @@ class Kernels:
                 "_root", name, *(self._lowered(part.xreplace({v: earlier})) for part in (target, bound)), outer
             )
             return found.xreplace({earlier: self._lowered(expr.args[1])})
-        if isinstance(expr, Lowest | InverseLaplace):
+        if isinstance(expr, Lowest):
+            return self._lowest(expr)
+        if isinstance(expr, InverseLaplace):
             (name,), outer = self._functions(("term", expr.args[0].variables, expr.args[0].expr))
-            return call("_lowest" if isinstance(expr, Lowest) else "_inverse", name, self._lowered(expr.args[1]), outer)
+            return call("_inverse", name, self._lowered(expr.args[1]), outer)
         if isinstance(expr, LinearFlow | Trajectory):
             return self._equations(expr)
         if isinstance(expr, sp.re | sp.im):
@@ -190,11 +227,11 @@ class Kernels:
         if isinstance(expr, sp.Sum):
             (name,), outer = self._functions(("term", [x], term))
             return call("_sum", name, *ends, outer)
-        (name,), switches, outer = self._with_switches(x, term, ("integrand", [x], term))
-        return call("_integral", name, *ends, switches, outer)
+        (name,), watched, outer = self._watching(x, term, ("integrand", [x], term))
+        return call("_integral", name, *ends, watched, outer)
 
     def _equations(self, expr: LinearFlow | Trajectory) -> sp.Expr:
-        t, field, start, result = expr.args
+        t, field, start, result = expr.args[:4]
         if isinstance(expr, LinearFlow):
             if not field.expr.has(TIME):
                 (name,), outer = self._functions(("system", [], sp.Tuple(field.expr, start, result)))
@@ -203,20 +240,25 @@ class Kernels:
             return self._equations(
                 Trajectory.of(t, dict(zip(state, expr.matrix * state, strict=True)), start, state.dot(result))
             )
-        bodies: tuple[tuple[str, Sequence[sp.Symbol], sp.Basic], ...] = (
+        time, *states = field.variables
+        bodies: list[Body] = [
             ("slopes", field.variables, field.expr),
             ("start", [], start),
             ("value", result.variables, result.expr),
-        )
-        timed = sp.Tuple(
-            *(
-                part
-                for part in sp.preorder_traversal(field.expr)
-                if part.is_Function and not part.has(*field.variables[1:])
-            )
-        )
-        names, switches, outer = self._with_switches(field.variables[0], timed, *bodies)
-        return call("_trajectory", *names, t, switches, outer)
+        ]
+        corners = [
+            (value, sp.Add(*(call("abs", term) for term in sp.Add.make_args(value))), int(periodic))
+            for value, periodic in switches(field.expr, *states)
+        ]
+        bodies += [("corners", field.variables, sp.Tuple(*corners))] * bool(corners)
+        timed = [
+            part
+            for part in sp.preorder_traversal(field.expr)
+            if (part.is_Function or part.is_Pow or part.is_Relational or isinstance(part, sp.Min | sp.Max))
+            and not part.has(*states)
+        ]
+        names, watched, outer = self._watching(time, sp.Tuple(*timed), *bodies)
+        return call("_trajectory", sp.Tuple(*[*names, _NONE][:4]), expr.args[4], t, watched, outer)
 
     def _question(self, question: str, asked: sp.Expr, law: sp.Expr) -> sp.Expr:
         if not isinstance(law, CompoundPoisson):
@@ -233,11 +275,11 @@ class Kernels:
 
         parts, x = rates(direct), aged.variables[0]
         if aged.expr:
-            (name,), switches, outer = self._with_switches(
-                x, aged.expr, ("clusters", [x, size], together(rates(aged.expr)))
-            )
-            parts.append(call("_aged", _Name(name), size, horizon, _Name(switches), outer))
+            (name,), watched, outer = self._watching(x, aged.expr, ("clusters", [x, size], together(rates(aged.expr))))
+            parts.append(call("_aged", _Name(name), size, horizon, watched, outer))
         largest = sp.Max(1, *(cluster.largest for cluster in (*direct, *aged.expr)))
+        if largest.has(x):
+            raise Unsupported("a distribution whose batch size depends on t")
         (name,), outer = self._functions(("law", [size], sp.Tuple(together(parts), largest, total, initial)))
         recursion = [sp.Symbol(self.recursion)] * bool(self.recursion)
         return call("_distribution", sp.Symbol(f'"{question}"'), asked, name, outer, *recursion)

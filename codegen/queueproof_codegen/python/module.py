@@ -11,6 +11,7 @@ import sympy as sp
 
 from queueproof.api.deriving import node_choices
 from queueproof.models.base import Model, T
+from queueproof.models.validation import validate
 from queueproof.notation.errors import InputError
 from queueproof.numerics.counts import Question
 from queueproof.quantities.catalogue import formula_for, has_time, parts_of, quantity_named
@@ -102,18 +103,24 @@ class Module:
         ]
         for request in requests:
             try:
-                formula = formula_for(self.model, request)
+                formula = self._formula(request)
             except InputError as error:
                 failures.append(error)
                 continue
             try:
-                steady = formula_for(self.model, replace(request, steady=True)) if self._time else None
+                steady = self._formula(replace(request, steady=True)) if self._time else None
             except InputError as error:
                 yield Variant(formula, str(error))
             else:
                 yield Variant(formula, steady)
         if len(failures) == len(requests):
             raise failures[0]
+
+    def _formula(self, request: Request) -> Formula:
+        """What fails whatever the arguments are is refused here; the rest is checked at each call."""
+        formula = formula_for(self.model, request)
+        validate(formula.requirements)
+        return formula
 
     def _define(self, kernels: Kernels, name: str, variants: list[Variant]) -> str:
         prefix, arguments = kernels.printer.helper_prefix, self.arguments(name)

@@ -33,6 +33,8 @@ def _excess(factor: sp.Expr) -> sp.Expr | None:
     """factor - 1, for a factor that can come close to 1."""
     if isinstance(factor, sp.exp) and factor.free_symbols:
         return call("expm1", stabilised(factor.args[0]))
+    if isinstance(factor, sp.cos) and factor.free_symbols:
+        return -2 * sp.sin(stabilised(factor.args[0]) / 2) ** 2
     if factor.is_Pow and (excess := _above_one(factor.base)) is not None:
         return call("_power_excess", excess, stabilised(factor.exp))
     return None

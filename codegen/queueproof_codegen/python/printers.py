@@ -1,5 +1,6 @@
 """One printer for each back end. They know arithmetic, library functions and calls of helpers."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -20,6 +21,7 @@ def _table(prefix: str, entries: str) -> dict[str, str]:
 
 
 _EVERYWHERE = "exp log expm1 log1p sqrt sin cos tan sinh cosh tanh floor ceiling=ceil"
+_MOST_DECIMAL_BITS = 2_000  # Python may be set to read no longer decimal literal
 _ARCS = "asin=arcsin acos=arccos atan=arctan asinh=arcsinh acosh=arccosh atanh=arctanh"
 
 
@@ -49,7 +51,7 @@ class Printer(sp.StrPrinter):
         if name in self.functions:
             form = self.functions[name]
             return form.format(", ".join(texts)) if "{}" in form else form.format(*texts)
-        if name in ("<", "<=", ">", ">=", "=="):
+        if name in ("<", "<=", ">", ">=", "==", "!="):
             return f" {name} ".join(texts)
         if name == "&":
             return " & ".join(
@@ -69,6 +71,8 @@ class Printer(sp.StrPrinter):
     _print_Zero = _print_Integer
 
     def _print_Rational(self, expr: sp.Rational) -> str:
+        if expr != 0 and not sys.float_info.min < abs(float(expr)) < sys.float_info.max:
+            raise Unsupported("a constant beyond the range of doubles")
         return repr(float(expr))
 
     def _print_Symbol(self, expr: sp.Symbol) -> str:
@@ -217,4 +221,5 @@ class MpmathPrinter(Printer):
     }
 
     def _print_Rational(self, expr: sp.Rational) -> str:
-        return str(expr.p) if expr.is_Integer else f"{'-' * bool(expr < 0)}(mp.mpf({abs(expr.p)}) / {expr.q})"
+        above, below = (str(x) if x.bit_length() < _MOST_DECIMAL_BITS else hex(x) for x in (abs(expr.p), expr.q))
+        return "-" * bool(expr < 0) + (above if expr.is_Integer else f"(mp.mpf({above}) / {below})")

@@ -68,12 +68,3 @@ def _choose(table: dict[str, Any], parts: Sequence[str], of: Any, order: Any) ->
         if key in table:
             return table[key]
     raise ValueError(f"{'order' if of is None and order else 'of'} is not allowed; the choices are {'; '.join(table)}")
-
-
-def _lowest(function: Callable[..., Any], horizon: Any, arguments: tuple[Any, ...]) -> Any:
-    """The least value at 512 times up to the horizon: spread evenly, and crowded towards 0."""
-    shares = np.concatenate([np.arange(384) * 0.6180339887498949 % 1, 0.85 ** np.arange(128)])
-    lowest = np.inf
-    for share in shares.reshape(-1, 512 if np.broadcast(horizon, *arguments).size < 64 else 4, 1):
-        lowest = np.minimum(lowest, np.atleast_2d(function(share * horizon, *arguments)).min(axis=0))
-    return lowest

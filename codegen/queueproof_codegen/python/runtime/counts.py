@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from queueproof_codegen.python.runtime.quadrature import _adaptive, _panels
+from queueproof_codegen.python.runtime.panels import _panels
+from queueproof_codegen.python.runtime.quadrature import _adaptive
 
 _WIDE = np.longdouble
 _MAX_COUNT = 3_000_000
@@ -34,10 +35,10 @@ def _ratio_clusters(count: int, first: Any, a: Any, b: Any) -> Any:
     return np.cumsum(np.log(np.maximum(np.concatenate([first, a + b / np.arange(2, count + 1)], -1), 0)), -1)
 
 
-def _aged(rates: Callable[..., Any], count: int, horizon: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+def _aged(rates: Callable[..., Any], count: int, horizon: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
     """Clusters integrated over their age, scaled so that the rarest keep their digits."""
     columns = [np.atleast_1d(x) for x in arguments]
-    owner, left, right = _panels(np.zeros(1), np.atleast_1d(horizon), switches, columns)
+    owner, left, right = _panels(np.zeros(1), np.atleast_1d(horizon), watched, columns)
     if not owner.size:
         return np.full(count, -np.inf, _WIDE)
 
@@ -79,6 +80,8 @@ def _log_probabilities(law: Callable[..., Any], last: int, arguments: Any, recur
     count = 32
     while True:
         rates, largest, total, (n, p, q) = law(count, *arguments)
+        if _MAX_COUNT < largest < np.inf:
+            raise ValueError(f"batches are too large: distributions are computed for sizes up to {_MAX_COUNT:,}")
         if count < largest < np.inf:
             count = int(largest)
             continue

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853
 
-from queueproof_codegen.python.runtime.quadrature import _panels
+from queueproof_codegen.python.runtime.panels import _panels
 
 
 def _root(rising: Callable[..., Any], target: Any, bound: Any, arguments: tuple[Any, ...]) -> Any:
@@ -72,28 +72,78 @@ def _flow(system: Callable[..., Any], t: Any, arguments: tuple[Any, ...]) -> Any
     return _each(one, t, *arguments)
 
 
-def _trajectory(slopes: Any, start: Any, value: Any, t: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
-    """`value` of the solution at t, by Runge-Kutta steps of order 8 between the kinks."""
+def _trajectory(parts: tuple[Any, ...], smooth: Any, t: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
+    """A value of the solution at t, by Runge-Kutta steps of order 8 between the switches in time and in the state.
+
+    The first `smooth` slopes are a drift with a Gaussian limit, which needs them to have a derivative on the path.
+    """
+    slopes, start, value, corners = parts
 
     def one(t: Any, *own: Any) -> Any:
-        state, steps = np.hstack(start(*own)).astype(float), 0
-        _, lefts, rights = _panels(np.zeros(1), np.array([t]), switches, [np.array([x]) for x in own])
+        state, steps = np.hstack(start(*own)).astype(float), iter(range(50_000))
+        smallest = np.abs(state[state != 0]).min(initial=np.inf)  # a small state may grow to matter
+        _, lefts, rights = _panels(np.zeros(1), np.array([t]), watched, [np.array([x]) for x in own])
         for left, right in zip(lefts, rights, strict=True):
             inside, before = (np.nextafter(left, right), np.nextafter(right, left)), state
-            solver = DOP853(
-                lambda s, x, inside=inside: np.hstack(slopes(np.clip(s, *inside), *x, *own)),
-                *(left, state, right),
-                rtol=2.3e-14,
-                atol=1e-18 * np.abs(state).max() + 1e-150,
-            )
-            while solver.status == "running" and steps < 50_000:
-                solver.step()
-                steps += 1
-            if solver.status != "finished":
-                raise ArithmeticError("the differential equations blow up or are too stiff at these arguments")
-            state = solver.y
-            if np.isinf(t) and left > 1 and np.abs(state - before).max() <= 1e-14 * np.abs(state).max():
+
+            def field(s: Any, x: Any, inside: Any = inside) -> Any:
+                return np.hstack(slopes(np.clip(s, *inside), *x, *own))
+
+            def sides(s: Any, x: Any, inside: Any = inside) -> Any:
+                return _sides(corners(np.clip(s, *inside), *x, *own) if corners else ())
+
+            longest = (right - left) / 4 if watched[2] else np.inf
+            state = _followed(field, sides, int(smooth), (left, state, right), (longest, smallest), steps)
+            if np.isinf(t) and left > 1 and np.all(np.abs(state - before) <= 1e-14 * np.abs(state).max()):
                 break
+        else:
+            if np.isinf(t):
+                raise ArithmeticError("the differential equations are not seen to settle at these arguments")
+        if smooth and t > 0 and np.any(sides(right, state) % 2 == 0):
+            raise ArithmeticError("the fluid path is on a kink of its drift, where the limit need not be Gaussian")
         return np.ravel(value(*state, *own))[0]
 
     return _each(one, t, *arguments)
+
+
+def _sides(corners: Any) -> Any:
+    """An odd number for each stretch between switches, and an even one within rounding of a switch."""
+    found = []
+    for value, size, periodic in corners:
+        nearest = np.round(value) if periodic else 0
+        found.append(2 * nearest + (np.sign(value - nearest) if abs(value - nearest) > 1e-12 * size else 0))
+    return np.ravel(found)
+
+
+def _followed(field: Any, sides: Any, smooth: int, task: tuple[Any, Any, Any], scales: Any, steps: Any) -> Any:
+    """A step that passes a switch in the state is taken again, to the place where it does."""
+    (time, state, end), stop, (longest, smallest) = task, task[2], scales
+    while time < end:
+        tolerance = 1e-18 * min(smallest, np.abs(state).max()) + 1e-150
+        solver = DOP853(field, time, state, stop, max_step=longest, rtol=2.3e-14, atol=tolerance)
+        aimed, stop, first = stop < end, end, sides(time, state)
+        while solver.status == "running":
+            solver.step()
+            if solver.status == "failed" or next(steps, None) is None:
+                raise ArithmeticError("the differential equations blow up or are too stiff at these arguments")
+            now = sides(solver.t, solver.y)
+            resting = np.any((now % 2 == 0) & (now == sides(solver.t_old, state)))
+            if smooth and resting and solver.step_size > 1e-6 * solver.t:
+                raise ArithmeticError("the fluid path rests on a kink of its drift, where the limit is not Gaussian")
+            if not aimed and np.any((now != first) & (now % 2 == 1) & (first % 2 == 1)):
+                stop = _first_switch(field, sides, smooth, solver, first)
+                break
+            time, state, first = solver.t, solver.y, np.where(now % 2 == 1, now, first)
+    return state
+
+
+def _first_switch(field: Any, sides: Any, smooth: int, solver: Any, first: Any) -> Any:
+    path, low, high = solver.dense_output(), solver.t_old, solver.t
+    while low < (middle := (low + high) / 2) < high:
+        now = sides(middle, path(middle))
+        low, high = (low, middle) if np.any((now != first) & (now % 2 == 1) & (first % 2 == 1)) else (middle, high)
+    state, instant = path(high), 1e-8 * max(high, solver.step_size)
+    before, after = (field(high + s, state + s * field(high, state))[:smooth] for s in (-instant, instant))
+    if smooth and np.abs(after - before).max() > 1e-5 * np.abs([before, after]).max():
+        raise ArithmeticError("the drift jumps on the fluid path, so the Gaussian limit does not hold")
+    return high

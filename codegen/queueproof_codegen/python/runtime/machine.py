@@ -199,12 +199,17 @@ def _jit_sum(term: Any, first: float, last: float, arguments: Any) -> float:
 
 
 @_inlined
-def _jit_lowest(function: Any, horizon: float, arguments: Any) -> float:
-    """The least value at 512 times up to the horizon: spread evenly, and crowded towards 0."""
-    lowest = math.inf
-    for j in range(512):
-        share = j * 0.6180339887498949 % 1 if j < 384 else 0.85 ** (j - 384)
-        lowest = min(lowest, function(share * horizon, *arguments))
+def _jit_lowest(function: Any, bend: float, horizon: float, arguments: Any) -> float:
+    """The least value found, in steps too short for a dip below zero. `bend` bounds the second derivative."""
+    time, lowest = 0.0, function(0.0, *arguments)
+    value = lowest
+    while time < horizon and lowest >= 0 and bend > 0:
+        step = min(horizon - time, math.sqrt(8 * value / bend))
+        ahead = function(time + step, *arguments)
+        while ahead >= 0 and 8 * ahead < bend * step * step and step > 1e-9 / math.sqrt(bend):
+            step /= 2
+            ahead = function(time + step, *arguments)
+        time, value, lowest = time + max(step, 1e-9 / math.sqrt(bend)), ahead, min(lowest, ahead)
     return lowest
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from queueproof_codegen.python.runtime.panels import _FAR, _around_peaks, _crossings, _lowest
+
 mp = mpmath.mp.clone()
 _ONE_THREAD = threading.RLock()
 
@@ -75,26 +77,54 @@ def _mp_sum(term: Callable[..., Any], first: Any, last: Any, arguments: tuple[An
     return mp.fsum(term(mp.mpf(j), *arguments) for j in range(int(first), int(last) + 1))
 
 
-def _mp_lowest(function: Callable[..., Any], horizon: Any, arguments: tuple[Any, ...]) -> Any:
-    shares = [j * 0.6180339887498949 % 1 for j in range(384)] + [0.85**j for j in range(128)]
-    return min(function(share * horizon, *arguments) for share in shares)
+def _mp_lowest(function: Callable[..., Any], spans: Any, horizon: Any, arguments: tuple[Any, ...]) -> Any:
+    def values(times: Any, *_: Any) -> Any:
+        return np.array([float(function(mp.mpf(time), *arguments)) for time in times.ravel()])
+
+    with np.errstate(all="ignore"):
+        return _lowest(values, spans, float(horizon), tuple(map(float, arguments)), 8)
 
 
-def _mp_edges(low: Any, high: Any, switches: Any, arguments: tuple[Any, ...]) -> list[Any]:
+def _mp_places(find: Any, spans: Any, edges: list[Any], arguments: tuple[Any, ...]) -> list[Any]:
+    """Found in floats."""
+    ends, own = np.minimum(np.array(edges, float), _FAR), [np.array([float(x)]) for x in arguments]
+    with np.errstate(all="ignore"):
+        return list(map(mp.mpf, find(spans, np.zeros(len(ends) - 1, int), ends[:-1], ends[1:], own)[1]))
+
+
+def _mp_crossing(values: Any, near: Any, arguments: tuple[Any, ...]) -> Any:
+    def sides(x: Any) -> list[Any]:
+        return [mp.floor(value) if periodic else mp.sign(value) for value, periodic in values(x, *arguments)]
+
+    for reach in (1e-15, 1e-13, 1e-11):
+        low, high = near - reach * (abs(near) + 1), near + reach * (abs(near) + 1)
+        if (first := sides(low)) != sides(high):
+            for _ in range(mp.prec - 30):
+                low, high = ((low + high) / 2, high) if sides((low + high) / 2) == first else (low, (low + high) / 2)
+            return low
+    return near
+
+
+def _mp_edges(low: Any, high: Any, watched: Any, arguments: tuple[Any, ...]) -> list[Any]:
+    lines, curves, peaks, values = watched
     edges = [low, *(low + mp.mpf(16) ** j for j in range(-4, 5) if low + 16**j < high), high]
-    for number in range(len(switches(mp.mpf(low), *arguments)) if switches else 0):
+    for number in range(len(lines(mp.mpf(low), *arguments)) if lines else 0):
         for left, right in pairwise(list(edges)):
-            slope, intercept, periodic = switches(min(mp.mpf(left + right) / 2, 2 * left + 1), *arguments)[number]
+            slope, intercept, periodic = lines(min(mp.mpf(left + right) / 2, 2 * left + 1), *arguments)[number]
             least, most = sorted(slope * end + intercept for end in (left, right))
             levels = range(int(mp.floor(least)) + 1, int(mp.ceil(most))) if periodic else [0] * (least < 0 < most)
             edges += [(mp.mpf(level) - intercept) / slope for level in levels]
         edges.sort()
-    return edges
+    if curves:
+        places = {_mp_crossing(values, near, arguments) for near in _mp_places(_crossings, curves, edges, arguments)}
+        edges = sorted([*edges, *(place for place in places if low < place < high)])
+    places = set(_mp_places(_around_peaks, peaks, edges, arguments) if peaks else ())
+    return sorted([*edges, *(place for place in places if low < place < high)])
 
 
-def _mp_integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+def _mp_integral(integrand: Callable[..., Any], low: Any, high: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
     """Panels are halved until mpmath's own estimate of the error is small beside the whole."""
-    panels = list(pairwise(_mp_edges(low, high, switches, arguments)))
+    panels = list(pairwise(_mp_edges(low, high, watched, arguments)))
     with mp.workdps(8):
         scale = mp.fsum(abs(mp.quad(lambda x: integrand(x, *arguments), panel)) for panel in panels) or mp.one
     total = mp.zero
@@ -130,9 +160,10 @@ def _mp_flow(system: Callable[..., Any], t: Any, arguments: tuple[Any, ...]) -> 
     return (mp.matrix(list(weights)).T * mp.expm(matrix) * mp.matrix(list(start)))[0]
 
 
-def _mp_trajectory(slopes: Any, start: Any, value: Any, t: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
-    if switches or mp.isinf(t):
-        raise ValueError("t: mpmath integrates these equations only to a finite time, and without kinks")
+def _mp_trajectory(parts: tuple[Any, ...], _: Any, t: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
+    (slopes, start, value, corners), (lines, curves, peaks) = parts, watched[:3]
+    if lines or curves or corners or mp.isinf(t) or (peaks and _mp_places(_around_peaks, peaks, [0, t], arguments)):
+        raise ValueError("t: mpmath integrates these equations only to a finite time, and without kinks or spikes")
     path = mp.odefun(
         lambda s, x: list(slopes(s, *x, *arguments)), 0, list(map(mp.mpf, start(*arguments))), mp.eps * 10**20
     )
@@ -155,8 +186,8 @@ def _mp_ratio_clusters(j: int, first: Any, a: Any, b: Any) -> Any:
     return first * mp.fprod(a + mp.mpf(b) / i for i in range(2, int(j) + 1))
 
 
-def _mp_aged(rate: Callable[..., Any], j: int, horizon: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
-    return _mp_integral(lambda x, *own: rate(x, j, *own), 0, horizon, switches, arguments)
+def _mp_aged(rate: Callable[..., Any], j: int, horizon: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
+    return _mp_integral(lambda x, *own: rate(x, j, *own), 0, horizon, watched, arguments)
 
 
 def _mp_distribution(question: str, asked: Any, law: Any, arguments: tuple[Any, ...]) -> Any:

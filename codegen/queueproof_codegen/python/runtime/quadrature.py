@@ -5,35 +5,7 @@ from typing import Any
 
 import numpy as np
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_FAR = 8.0**16  # an infinite range is followed this far
-
-
-def _panels(low: Any, high: Any, switches: Any, arguments: list[Any]) -> tuple[Any, Any, Any]:
-    """Owners and ends of panels: of every scale from both ends, and cut wherever the integrand has a kink.
-
-    `switches` gives, for a point, the lines whose zeros, or whole values if periodic, are kinks near it.
-    """
-    span = np.where(np.isinf(high), _FAR, high - low)
-    rungs = 8.0 ** -np.arange(30 if np.isinf(high).any() else 14)
-    edges = low[:, None] + span[:, None] * np.concatenate([[0], rungs[:0:-1], 1 - rungs[1:6], [1]])
-    edges[:, -1] = np.where(np.isinf(high), edges[:, -1], high)
-    owner, left, right = np.repeat(np.arange(len(low)), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    for number in range(len(switches(low, *arguments)) if switches else 0):
-        slope, intercept, periodic = switches((left + right) / 2, *(a[owner] for a in arguments))[number]
-        least, most = np.sort([slope * left + intercept, slope * right + intercept], axis=0)
-        first = np.floor(least) + 1 if periodic else np.zeros_like(least)
-        cuts = np.nan_to_num(np.maximum(np.ceil(most) - first, 0) if periodic else (least < 0) & (most > 0))
-        if cuts.sum() > 2e6:
-            raise ArithmeticError("an integrand has too many jumps")
-        parent = np.repeat(np.arange(len(left)), cuts.astype(int))
-        rank = np.arange(len(parent)) - np.searchsorted(parent, parent)
-        slope, intercept = (np.broadcast_to(x, left.shape)[parent] for x in (slope, intercept))
-        places = np.clip((first[parent] + rank - intercept) / slope, left[parent], right[parent])
-        owner, left, right = np.append(owner, owner[parent]), np.append(left, places), np.append(right, places)
-        order = np.lexsort((left, owner))
-        owner, left, right = owner[order], left[order], right[np.lexsort((right, owner))]
-    return owner[left != right], left[left != right], right[left != right]
+from queueproof_codegen.python.runtime.panels import _FAR, _NODES, _WEIGHTS, _panels
 
 
 def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, right: Any) -> Any:
@@ -63,7 +35,7 @@ def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, r
     raise ArithmeticError("an integral does not settle at these arguments; it may be infinite")
 
 
-def _integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any, arguments: tuple[Any, ...]) -> Any:
+def _integral(integrand: Callable[..., Any], low: Any, high: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
     columns = np.broadcast_arrays(low, high, *arguments)
     total = np.zeros(columns[0].shape)
     for start in range(0, total.size, 64):
@@ -72,7 +44,7 @@ def _integral(integrand: Callable[..., Any], low: Any, high: Any, switches: Any,
         def values(x: Any, owner: Any, own: list[Any] = own) -> Any:
             return integrand(x, *(a[owner] for a in own)) + np.zeros_like(x)
 
-        found = _adaptive(values, len(first), *_panels(first, last, switches, own))[:, 0]
+        found = _adaptive(values, len(first), *_panels(first, last, watched, own))[:, 0]
         endless = np.flatnonzero(np.isinf(last))
         rest = _FAR * values(np.full((len(endless), 1), _FAR), endless[:, None])[:, 0] if len(endless) else 0
         if np.any(np.abs(rest) > 1e-13 * np.abs(found[endless])):
