@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path
 
 import sympy as sp
-from timing import print_table
 
 from queueproof.api.checking import claims_in
 from queueproof.process.workers import Job, Stopped, run_jobs
 from queueproof.verify.claims import Claim
 from queueproof.verify.runner import run_claims
+from timing import print_table
 
 SECONDS = 10
 

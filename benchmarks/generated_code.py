@@ -13,11 +13,11 @@ import numpy as np
 import symengine
 import sympy as sp
 from scipy.optimize import brentq
-from timing import best_time, peak_megabytes, print_table
 
 import queueproof
 from queueproof.api.examples import example_path
 from queueproof_codegen.python.generating import assembled, imported
+from timing import best_time, peak_megabytes, print_table
 
 Arrays = dict[str, Any]
 RANDOM, OPEN = np.random.default_rng(7), ExitStack()

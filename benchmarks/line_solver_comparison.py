@@ -2,10 +2,10 @@
 
 import line_solver as line
 import numpy as np
-from timing import best_time, print_table
 
 import queueproof
 from queueproof_codegen.python.generating import assembled, imported
+from timing import best_time, print_table
 
 D0, D1, HORIZON = [[-6.0, 1.0], [2.0, -3.0]], [[5.0, 0.0], [0.0, 1.0]], 2.0
 MODEL = {

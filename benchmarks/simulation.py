@@ -4,9 +4,9 @@ import time
 from functools import partial
 
 import ciw
-from timing import best_time, peak_megabytes, print_table
 
 import queueproof
+from timing import best_time, peak_megabytes, print_table
 
 MODEL = {
     "family": "batch",
