@@ -16,6 +16,8 @@ RATES = [
     SPIKE,
     "1 + 10^5*exp(-10^10*(t - 7/3)^2)",
     "1 + 300*sin(t)^100000",
+    "1 + 300*((1 + sin(t))/2)^100000",
+    "1 + 10^6/(1 + 10^12*(t - 7/3)^2)^2",
     "1 + 1000*(tanh(10^5*(t - 3)) - tanh(10^5*(t - 3.001)))",
     "Piecewise((100, sin(t) > 0.9999), (1, True))",
     "Piecewise((500, Abs(log(1 + t) - 1) < 0.001), (1, True))",
@@ -56,6 +58,13 @@ def test_a_spike_counts_in_a_quantile():
     model = queue("10 + 10^5*exp(-10^7*(t - 7.7)^2)")
     with function(model, "quantile") as quantile:
         assert quantile(t=10, level=0.99) == int(evaluate(model, "quantile", t=10, level="0.99").value)
+
+
+@pytest.mark.parametrize("t", [1e-9, 2])
+def test_a_high_power_of_terms_that_cancel_is_no_spike(t):
+    model = queue("2 + sin(t)", {"type": "erlang", "shape": 2, "rate": 10}) | {"batch": {"type": "fixed", "size": 40}}
+    with function(model, "pmf") as pmf:
+        assert pmf(t=t, k=0) == pytest.approx(float(evaluate(model, "pmf", t=t, k=0)), rel=1e-12)
 
 
 def test_a_clipped_wave_meets_the_target_at_every_hour_of_a_week():

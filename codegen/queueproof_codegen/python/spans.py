@@ -17,7 +17,7 @@ from queueproof_codegen.python.printers import Unsupported
 _SIGMOIDS = (sp.tanh, sp.erf, sp.erfc, NormalTail)
 _MONOTONE = (*_SIGMOIDS, sp.exp, sp.sinh, sp.atan, sp.asinh, sp.floor, sp.ceiling, sp.sign, sp.Heaviside)
 _DOMAINS = {sp.log: (0, sp.oo), sp.acosh: (1, sp.oo), sp.asin: (-1, 1), sp.acos: (-1, 1), sp.atanh: (-1, 1)}
-_LARGEST_BLUNT_POWER = 4
+_BLUNT_POWERS = (-1, 8)
 
 
 def _nodes(expr: sp.Basic, *variables: sp.Symbol) -> Iterator[sp.Basic]:
@@ -50,9 +50,18 @@ def peaks(expr: sp.Basic, x: sp.Symbol) -> list[sp.Expr]:
             found.append(-sp.Abs(node.args[0], evaluate=False))
         elif isinstance(node, UpperGamma | LowerGamma):
             found.append(-((node.args[1] - node.args[0]) ** 2) / (node.args[1] + node.args[0]))
-        elif node.is_Pow and not (node.exp.is_Rational and abs(node.exp) <= _LARGEST_BLUNT_POWER):
-            found.append(node.exp * sp.log(sp.Abs(node.base, evaluate=False), evaluate=False))
+        elif node.is_Pow and not (node.exp.is_Rational and _BLUNT_POWERS[0] <= node.exp <= _BLUNT_POWERS[1]):
+            found.append(node.exp * sp.log(_size_of_base(node), evaluate=False))
     return [own for own in dict.fromkeys(found) if not own.has(sp.I) and has_a_span(own, x)]
+
+
+def _size_of_base(power: sp.Pow) -> sp.Expr:
+    """Where terms cancel, a positive power has a trough and no peak, but its span is too wide to show that."""
+    size = sp.Abs(power.base, evaluate=False)
+    if not power.base.is_Add or power.exp.is_negative:
+        return size
+    terms = sp.Add(*(sp.Abs(term, evaluate=False) for term in power.base.args))
+    return sp.Max(size, terms / 64, evaluate=False)
 
 
 def has_a_span(expr: sp.Expr, x: sp.Symbol) -> bool:
