@@ -28,6 +28,8 @@ from queueproof.numerics.values import Diverges
         "Integral(x/(exp(x)-1),(x,0,oo)) = pi^2/6",
         "Integral((exp(x)-1-x)/x^2,(x,0,1)) = Sum(1/((k-1)*k!),(k,2,oo))",
         "Integral(floor(x)*exp(-x),(x,0,oo)) = 1/(E-1)",
+        "Integral(2^(-floor(x)),(x,0,oo)) = 2",
+        "Integral(Min(1,x^-3),(x,0,oo)) = 3/2",
         "Integral(floor(x^2),(x,0,2)) = 5-sqrt(2)-sqrt(3)",
         "Integral(Mod(x,3)*exp(-x/1000),(x,0,oo)) = 10^6 - 3000/(exp(3/1000)-1)",
         "Integral(erfc((log(x)-1)/3)/2,(x,0,oo)) = exp(1+9/4)",

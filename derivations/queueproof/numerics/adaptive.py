@@ -48,7 +48,8 @@ def total_of(parts: Iterable[Part], length: int, meter: Meter) -> list[acb]:
         for part in new:
             if part.values is not None and not all(value.is_finite() for value in part.values):
                 part.values = None
-            if part.improve is None:
+            # A part that is good enough by itself counts at once, since its mass sets the aim for the others.
+            if part.improve is None or (part.values is not None and _is_within(part.values, [arb(0)] * length, share)):
                 accept(part)
             else:
                 doubt = math.inf if part.values is None else max(log2(value.rad()) for value in part.values)

@@ -16,6 +16,7 @@ from queueproof.numerics.tables import CompoundTable, Table
 from queueproof.numerics.values import NOT_A_NUMBER, Meter, Mode, Unreliable, Value, hull, real, size, whole
 
 _BITS_THAT_MAKE_A_TIE = 150
+_MOST_BITS_FOR_A_QUANTILE = 1_000
 Rates = Callable[[Frame, int, list[Any]], list[Any]]
 
 
@@ -191,6 +192,8 @@ class Quantile(Question):
                 if mass >= level or _ties(argument, k, mass, table, meter):
                     return fmpq(k)
                 if table.exact_cdf(k) is None:
+                    if ctx.prec > _MOST_BITS_FOR_A_QUANTILE:
+                        raise Unreliable(f"the cdf at {k} cannot be told from the level")
                     return NOT_A_NUMBER  # this calls for more precision
             reach += reach // 3
 

@@ -41,6 +41,7 @@ _FIRST_ELLIPSE, _SMALLER_ELLIPSE, _LARGER_ELLIPSES = 4.0, 2.5, (16.0, 256.0)
 _FEW_NODES = 8
 _LONGEST_STRIDE = 256  # by which a panel at a singular end or at infinity shrinks in one step
 _MOST_BLIND_SPOTS = 8
+_DEPTH_OF_A_SINGULAR_SWITCH = 12
 _FAR = sp.Dummy("y", positive=True)
 
 
@@ -162,6 +163,8 @@ class Quadrature:
     def _improved(self, cell: _Cell, allowed: list[arb]) -> list[Part]:
         with self._precision(cell.panel):
             if cell.panel.undecided and not cell.panel.sliver:
+                if cell.depth >= _DEPTH_OF_A_SINGULAR_SWITCH and self.function.over(cell.panel) is None:
+                    self._singular_end(cell, only_if_known=False)  # as in Min(1, 1/x): only an expansion finds the side
                 cells = self._cells(cell, self.function.split_at_a_switch(cell.panel))
             else:
                 self.function.panel = cell.panel

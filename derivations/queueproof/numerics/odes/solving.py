@@ -73,7 +73,7 @@ class _Solver:
         self.order, self.share = bits * 3 // 10 + 6, arb(2) ** -bits
         self.evaluator = Evaluator(frame, system.states, length)
         self.weight = 1 if length is None else 6 + length
-        self.largest = arb(0)
+        self.peaks = [arb(0)] * len(system.states)
         self.last_length, self.growth = math.inf, 4.0  # base-2 logarithms
         self._tapes: dict[Field, Tape] = {}
         self._before: Switching | None = None
@@ -85,6 +85,8 @@ class _Solver:
             raise Unreliable("the distribution of this process cannot be expanded; its moments can")
         switching, first = Switching(self.system, stage, self.evaluator, self.share / 256), position
         self._carry_over(switching)
+        if self.system.autonomous and not self.system.continuous and self._starts_at_rest(stage, position):
+            return position, list(position.values)
         for count in range(10**9):
             if end is not None and position.time >= end:
                 return position, None
@@ -102,6 +104,16 @@ class _Solver:
             position = self._step(switching, field, watches, position, end)
         raise Unreliable("the path is not seen to settle; it may grow without bound")
 
+    def _starts_at_rest(self, stage: Stage, position: Position) -> bool:
+        """Exactly, so that it does not matter whether the rest point is stable."""
+        if self.evaluator.length is not None or not all(error.is_zero() for error in position.errors):
+            return False
+        exact = {x: rational(value) for x, value in zip(stage.states, position.values, strict=True)}
+        try:
+            return all(ball(slope).is_zero() for slope in self.frame.evaluate(stage.slopes, exact))
+        except (Undefined, ZeroDivisionError):
+            return False
+
     def _carry_over(self, switching: Switching) -> None:
         """A path that slides along a switch is still exactly on it after a switch in time."""
         before, self._before = self._before, switching
@@ -111,11 +123,15 @@ class _Solver:
                 switching.sliding = replace(before.sliding, index=values.index(value))
 
     def _allowed(self, position: Position) -> list[arb]:
-        """Relative to each component, down to a floor far below the largest that any has been."""
+        """Relative to each component, down to a floor far below the largest that any has been.
+
+        One that grows huge does not raise the floor of those that drive it.
+        """
         sizes = list(map(norm, position.values))
-        self.largest = max(self.largest, *sizes)
-        floor = (max(self.largest, self.share**4) if self.largest > 0 else arb(1)) * self.share**2
-        return [(size * self.share + floor).upper() for size in sizes]
+        self.peaks = [max(peak, size) for peak, size in zip(self.peaks, sizes, strict=True)]
+        largest = max(*self.peaks, self.share**4) if max(self.peaks) > 0 else arb(1)
+        floors = (min(largest, max(peak, arb(1))) * self.share**2 for peak in self.peaks)
+        return [(size * self.share + floor).upper() for size, floor in zip(sizes, floors, strict=True)]
 
     def _step(
         self, switching: Switching, field: Field, watches: list[Watch], start: Position, end: fmpq | None
@@ -152,7 +168,7 @@ class _Solver:
                 self._raise_if_blowing_up(found, exponent)
                 return found
             exponent, self.growth = min(exponent, log2(arb(length))) - found, 0.05
-        raise Unreliable(f"the path blows up, or turns too sharply, near t = {float(start.time):.6g}")
+        raise Unreliable(f"the path cannot be followed past t = {float(start.time):.6g}, where it may blow up")
 
     def _off_a_singular_point(self, field: Field, watches: list[Watch], start: Position, end: fmpq | None) -> Position:
         """Such as that of sqrt(t), where the slope has a bound but no Taylor series."""
@@ -166,7 +182,7 @@ class _Solver:
         raise NoBound(f"the equations are not smooth near t = {float(start.time):.6g}")
 
     def _raise_if_blowing_up(self, position: Position, exponent: float) -> None:
-        if exponent < log2(arb(position.time)) - 60 and max(map(norm, position.values)) > self.largest * 1.01:
+        if exponent < log2(arb(position.time)) - 60 and max(map(norm, position.values)) > max(self.peaks) * 1.01:
             raise Unreliable(f"the path seems to blow up near t = {float(position.time):.6g}, so this may be infinite")
 
     def _attempt(self, switching: Switching, step: Step, watches: list[Watch], length: fmpq) -> Position | float:
@@ -211,7 +227,7 @@ class _Solver:
             for (i, j), entry in derivatives.items():
                 if j >= count and slack_sides[j - count] in slack:
                     defects[i] = (defects[i] + entry.abs_upper() * slack[slack_sides[j - count]]).upper()
-            errors = carried(derivatives, start.errors, defects, length)
+            errors = carried(derivatives, start, defects, length)
             on_the_way = [(error * decay.exp()).upper() for error in errors]
             if all(own < width or own.is_zero() for own, width in zip(on_the_way, tube, strict=True)):
                 break

@@ -153,15 +153,20 @@ def fastest_decay(derivatives: Matrix) -> arb:
     return max([arb(0), *(-entry.upper() for (i, j), entry in derivatives.items() if i == j)])
 
 
-def carried(derivatives: Matrix, errors: Sequence[arb], defects: Sequence[arb], length: fmpq) -> list[arb]:
-    """The solution of e' = M e + d at the end of the step, from one matrix exponential."""
-    count, largest = len(errors), max(defects) * length
+def carried(derivatives: Matrix, start: Position, defects: Sequence[arb], length: fmpq) -> list[arb]:
+    """The solution of e' = M e + d at the end of the step, from one matrix exponential.
+
+    A large state is measured in units of its size, or its row of M would swamp the others' precision.
+    """
+    count, units = len(defects), [max(norm(value), arb(1)) for value in start.values]
     with ctx.workprec(_ERROR_BITS):
-        matrix = arb_mat(count + 1, count + 1)
+        gains = [(defect * length / unit).upper() for defect, unit in zip(defects, units, strict=True)]
+        matrix, largest = arb_mat(count + 1, count + 1), max(gains)
         for (i, j), entry in derivatives.items():
             if j < count:
-                matrix[i, j] = (entry.upper() if i == j else entry.abs_upper()) * length
-        for i, defect in enumerate(defects):
-            matrix[i, count] = (defect * length / largest).upper() if defect > 0 else 0
+                matrix[i, j] = (entry.upper() if i == j else entry.abs_upper() * units[j] / units[i]) * length
+        for i, gain in enumerate(gains):
+            matrix[i, count] = (gain / largest).upper() if gain > 0 else 0
+        errors = [error / unit for error, unit in zip(start.errors, units, strict=True)]
         column = matrix.exp() * arb_mat([[error] for error in (*errors, largest)])
-        return [column[i, 0].abs_upper() for i in range(count)]
+        return [(column[i, 0] * unit).abs_upper() for i, unit in enumerate(units)]

@@ -38,6 +38,7 @@ class Switching:
     sides: list[int] = field(default_factory=list)
     leaving: dict[int, int] = field(default_factory=dict)  # the level that the path has just left, by switch
     sliding: Sliding | None = None
+    _moving: tuple[list[arb] | None, list[arb]] = (None, [])  # the last values asked about, and their slopes
 
     def settle(self, position: Position) -> tuple[Position, Field, list[Watch]]:
         """Cross whatever has been reached."""
@@ -52,8 +53,12 @@ class Switching:
         raise self._resting(position)
 
     def _ball(self, position: Position) -> list[arb]:
-        pairs = zip(position.values, position.errors, strict=True)
-        return [value + arb(0, (error + abs(value) * self.rounding).upper()) for value, error in pairs]
+        """Widened by the rounding of each value, and by its movement within the rounding of the time."""
+        if self._moving[0] is not position.values:
+            self._moving = position.values, self.evaluator.over(self.stage.slopes, position.time, position.values)
+        moves = (norm(slope) * position.time if slope.is_finite() else arb(0) for slope in self._moving[1])
+        parts = zip(position.values, position.errors, moves, strict=True)
+        return [value + arb(0, (error + (abs(value) + move) * self.rounding).upper()) for value, error, move in parts]
 
     def uncertainty(self, formula: sp.Expr, position: Position, with_errors: bool) -> arb:
         exact = Position(position.time, position.values, [arb(0)] * len(position.values))
@@ -107,7 +112,8 @@ class Switching:
         exactly = self.evaluator.over(
             sp.Tuple(watch.formula), position.time, self.evaluator.box(position.values, position.errors)
         )
-        if on_it or not exactly[0].is_zero():
+        released = on_it and exactly[0] < 0  # a switch in time has turned the push around
+        if not released and (on_it or not exactly[0].is_zero()):
             position = self._past(position, current, watch, on_it)
         sides = around(stage.switches[index], watch.level)
         speeds = sp.Tuple(*(stage.speed(index, side) for side in sides))
