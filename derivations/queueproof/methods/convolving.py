@@ -18,6 +18,8 @@ from queueproof.notation.errors import InputError
 from queueproof.numerics.kinks import Smoothed
 
 NO_STEADY_STATE = "there is no steady state"
+NONE_DERIVED = "no steady state can be derived"  # though the quantity may have a limit
+NO_STEADY_DEPARTURES = f"{NONE_DERIVED} for departures, which are counted from time 0; give a finite t"
 
 
 def as_integral(rate: sp.Expr, kernel: sp.Expr, t: sp.Expr) -> sp.Expr:
@@ -53,7 +55,7 @@ def _closed(rate: sp.Expr, kernel: sp.Expr, t: sp.Expr, known: Assumptions) -> s
     signal = _signal(kernel, AGE)
     if signal is not None:
         return _with_signal(rate, signal, t, known)
-    for method in (_piece_by_piece, _by_binomial_theorem, _through_the_exponential):
+    for method in (_piece_by_piece, _by_binomial_theorem, _through_the_exponential, _by_exchange):
         closed = method(rate, kernel, t, known)
         if closed is not None:
             return closed
@@ -63,7 +65,7 @@ def _closed(rate: sp.Expr, kernel: sp.Expr, t: sp.Expr, known: Assumptions) -> s
 def _with_signal(rate: sp.Expr, kernel: Signal, t: sp.Expr, known: Assumptions) -> sp.Expr:
     if t == sp.oo:
         if any(r == 0 or sp.re(r).is_negative for rates in kernel.terms for r in rates):
-            raise InputError(f"{NO_STEADY_STATE}: this quantity grows without bound")
+            raise InputError(f"{NONE_DERIVED}: what an arrival adds to this quantity does not fade with its age")
         return rate * kernel.total()
     plain, rest = [], []
     for term in sp.Add.make_args(rate):
@@ -163,3 +165,45 @@ def _through_the_exponential(rate: sp.Expr, kernel: sp.Expr, t: sp.Expr, known: 
     c = exponent[0]
     lower = sp.Ei(c * end) + decay * t if t != sp.oo else sp.log(sp.Abs(c)) + sp.EulerGamma
     return sp.Piecewise((0, sp.Eq(c, 0)), (rate * (sp.Ei(c) - lower) / decay, True))
+
+
+def _by_exchange(rate: sp.Expr, kernel: sp.Expr, t: sp.Expr, known: Assumptions) -> sp.Expr | None:
+    """A kernel that is an integral itself: in the other order, one of the two is often elementary."""
+    constant, inner = kernel.as_independent(AGE, as_Add=False)
+    if not isinstance(inner, sp.Integral) or inner.has(AppliedUndef) or rate.has(AppliedUndef):
+        return None
+    term, y, low, high = outer_range(inner)
+    if low != 0 or high not in (AGE, sp.oo):
+        return None
+    rest = sp.Dummy("x", positive=True)
+    change = {AGE: rest + y} if high == AGE else {AGE: rest - y}
+    of_rest, of_y = term.xreplace(change).as_independent(y, as_Add=False)
+    if of_y.has(rest):
+        return None
+    factors = [of_rest.xreplace({rest: AGE}), of_y.xreplace({y: AGE})]
+    found = _regrouped(rate, factors, t, known) if high == AGE else _over_residuals(rate, *factors, t)
+    return None if found is None else constant * found
+
+
+def _regrouped(rate: sp.Expr, factors: list[sp.Expr], t: sp.Expr, known: Assumptions) -> sp.Expr | None:
+    """The kernel is the convolution of the two factors, and convolution is associative."""
+    for plain, other in (factors, factors[::-1]):
+        signal, later = _signal(plain, AGE), sp.Dummy(positive=True)
+        if signal is not None:
+            smoothed = _with_signal(rate, signal, sp.oo if t == sp.oo else later, known)
+            if smoothed.has(sp.Integral, sp.I):  # the real part of a wave has no bound off the real line
+                return None
+            return convolved(smoothed.xreplace({later: T}), other, t, known)
+    return None
+
+
+def _over_residuals(rate: sp.Expr, tail: sp.Expr, weight: sp.Expr, t: sp.Expr) -> sp.Expr | None:
+    """The kernel is the integral of weight(y) tail(x + y). With u = x + y, the weight is integrated first."""
+    if rate.has(T) or not weight.is_polynomial(AGE):
+        return None
+    primitive, u = sp.Poly(weight, AGE).integrate().as_expr(), sp.Dummy("u", positive=True)
+    young = Integral((tail * primitive).xreplace({AGE: u}), (u, 0, t))
+    if t == sp.oo:
+        return rate * young
+    window = sp.expand(primitive.xreplace({AGE: t + u}) - primitive.xreplace({AGE: u}))
+    return rate * (young + Integral(tail.xreplace({AGE: t + u}) * window, (u, 0, sp.oo)))

@@ -9,7 +9,7 @@ from queueproof.algebra import linear_systems
 from queueproof.algebra.linear_systems import feeding
 from queueproof.algebra.polynomials import TooLarge, factored
 from queueproof.algebra.signals import NOTHING, Signal
-from queueproof.methods.convolving import NO_STEADY_STATE, convolved
+from queueproof.methods.convolving import NO_STEADY_STATE, NONE_DERIVED, convolved
 from queueproof.methods.derivation import Derivation
 from queueproof.models.base import Requirement, T
 from queueproof.notation.errors import InputError
@@ -81,7 +81,7 @@ class LinearOde:
         places, weights = [*kept, self.matrix.rows], [weights[i] for i in kept]
         limit = linear_systems.settled(self._homogeneous.extract(places, places), [*(self.start[i] for i in kept), 1])
         if limit is None:
-            raise InputError(f"{NO_STEADY_STATE}: this quantity grows without bound")
+            raise InputError(f"{NONE_DERIVED}: the equations of this quantity have a part that grows without bound")
         problem = f"{NO_STEADY_STATE}: the equations of the means are not stable at these values"
         conditions = linear_systems.stability_conditions(mean_matrix)
         value = factored(sp.Add(*(weight * x for weight, x in zip(weights, limit[:-1], strict=True))))

@@ -25,6 +25,7 @@ from queueproof.models.base import Requirement, T
 from queueproof.models.laws import AGE
 from queueproof.models.processes import Transition
 from queueproof.models.shot_noise import Intensity, ShotNoiseNetwork
+from queueproof.models.survival import Survival
 from queueproof.notation.errors import InputError
 from queueproof.notation.steps import Step
 from queueproof.numerics.clusters import Clusters, MixedClusters, RatioClusters, SurvivalClusters
@@ -222,7 +223,7 @@ def _mixed_poisson(law: laws.Law, g: sp.Expr, weight: sp.Expr) -> Iterator[Clust
         yield RatioClusters(weight * law.value * g * sp.exp(-law.value * g), 0, law.value * g)
     else:
         size = sp.Dummy("b", positive=True)
-        if isinstance(law, laws.Survival):
+        if isinstance(law, Survival):
             yield SurvivalClusters(weight, g, sp.Lambda(size, law.survival(size)))
         else:
             yield MixedClusters(weight, g, sp.Lambda(size, law.density(size)))

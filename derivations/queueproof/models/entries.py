@@ -8,6 +8,7 @@ import sympy as sp
 
 from queueproof.models import batches, laws
 from queueproof.models.base import T
+from queueproof.models.survival import Survival
 from queueproof.notation.domains import POSITIVE, Domain
 from queueproof.notation.errors import InputError, located
 from queueproof.notation.files import choice, folded, formula_text, keyed
@@ -101,7 +102,7 @@ class Reader:
         function = field(found, "function", lambda text: self.number(text, x=laws.AGE))
         if not function.has(laws.AGE):
             raise InputError("function: write P(S > x) as a formula in x")
-        return laws.Survival(function)
+        return Survival(function)
 
     def batch(self, table: object) -> batches.BatchLaw:
         kind = type_of(table, BATCH_TYPES)

@@ -8,11 +8,9 @@ import sympy as sp
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import LowerGamma, NormalTail, UpperGamma, with_definitions
 from queueproof.algebra.linear_systems import has_loops, response
-from queueproof.algebra.polynomials import linear_in
 from queueproof.algebra.signals import NOTHING
-from queueproof.models.base import Data, Requirement, counting, nonnegative, positive, probabilities
+from queueproof.models.base import Data, Requirement, T, counting, nonnegative, positive, probabilities
 from queueproof.notation.binding import Integral
-from queueproof.numerics.branches import Branches, has_branches
 from queueproof.numerics.flows import LinearFlow
 
 AGE = sp.Dummy("x", positive=True)
@@ -294,7 +292,7 @@ class Deterministic(Law):
         return sp.oo
 
     def requirements(self) -> Iterator[Requirement]:
-        yield positive(self.value, "value")
+        yield (nonnegative if self.value.has(T) else positive)(self.value, "value")
 
 
 @dataclass(frozen=True)
@@ -328,7 +326,8 @@ class Uniform(Law):
 
     def requirements(self) -> Iterator[Requirement]:
         yield nonnegative(self.low, "low")
-        yield Requirement(self.high - self.low, "positive", "high must be above low")
+        width = self.high - self.low
+        yield Requirement(width, "nonnegative" if width.has(T) else "positive", "high must be above low")
 
 
 @dataclass(frozen=True)
@@ -398,43 +397,3 @@ class AnyLaw(Law):
 
     def mgf_excess(self, theta: sp.Expr) -> sp.Expr:
         return self.transform(-theta) - 1
-
-
-@dataclass(frozen=True)
-class Survival(Law):
-    """P(S > x) as a formula in AGE."""
-
-    function: sp.Expr
-
-    def survival(self, x: sp.Expr) -> sp.Expr:
-        return self.function.xreplace({AGE: x})
-
-    @property
-    def atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
-        """At 0, and at switches that are straight lines in x."""
-        branches = Branches((AGE,))
-        branches.rewrite(self.function)
-        lines = [linear_in(switch.value, AGE) for switch in branches.switches]
-        if any(own.levels or own.value.has(*branches.sides) for own in branches.switches) or not all(lines):
-            return None
-        places = dict.fromkeys(-line[1] / line[0] for line in lines if line)
-        if len(places) > 1 and any(place.free_symbols for place in places):
-            return None  # they might coincide
-        found = [(sp.S.Zero, 1 - self._beside(sp.S.Zero, 1))]
-        for place in (place for place in places if not place.is_nonpositive):
-            drop = self._beside(place, -1) - self._beside(place, 1)
-            found.append((place, drop if place.is_positive else sp.Piecewise((drop, place > 0), (0, True))))
-        return tuple((place, chance) for place, chance in found if chance != 0)
-
-    def _beside(self, place: sp.Expr, side: int) -> sp.Expr:
-        """The limit from one side."""
-        if not has_branches(self.function, AGE) and (value := self.survival(place)).is_finite:
-            return value
-        h = sp.Dummy("h", positive=True)
-        return sp.Limit(self.survival(place + side * h), h, 0, "+")
-
-    def requirements(self) -> Iterator[Requirement]:
-        later = self.survival(AGE * sp.Rational(21, 20))
-        yield nonnegative(self.function, "the survival function")
-        yield Requirement(1 - self.function, "nonnegative", "the survival function must be at most 1")
-        yield Requirement(self.function - later, "nonnegative", "the survival function must not increase")

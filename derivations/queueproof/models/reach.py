@@ -14,6 +14,7 @@ from queueproof.models import laws
 from queueproof.models.base import T
 from queueproof.models.batches import BatchLaw
 from queueproof.models.processes import JumpProcess, Transition
+from queueproof.models.survival import Survival
 from queueproof.numerics.evaluate import compiled
 from queueproof.numerics.flows import Trajectory
 from queueproof.numerics.odes.system import TIME
@@ -58,7 +59,7 @@ def _possible_draws(law: laws.Law | BatchLaw) -> list[sp.Expr]:
         return [law.value]
     if isinstance(law, laws.Uniform):
         return [law.low + (law.high - law.low) * share for share in (sp.Rational(1, 997), sp.Rational(996, 997))]
-    return [] if isinstance(law, laws.Survival) else [sp.Rational(1, 997), sp.Rational(10**12, 997)]
+    return [] if isinstance(law, Survival) else [sp.Rational(1, 997), sp.Rational(10**12, 997)]
 
 
 def _jumps(process: JumpProcess, transition: Transition) -> list[sp.Tuple]:

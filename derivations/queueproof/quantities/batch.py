@@ -7,7 +7,7 @@ import sympy as sp
 from queueproof.algebra.distribution_functions import LogMix
 from queueproof.methods import characteristics
 from queueproof.methods.campbell import Campbell
-from queueproof.methods.convolving import NO_STEADY_STATE
+from queueproof.methods.convolving import NO_STEADY_DEPARTURES
 from queueproof.methods.cumulants import joint_cumulant
 from queueproof.methods.derivation import Derivation
 from queueproof.methods.generator import transform_pde
@@ -61,7 +61,7 @@ def _law(queue: BatchQueue, request: Request) -> Derivation:
 
 def _departures(queue: BatchQueue, request: Request) -> Campbell:
     if request.steady:
-        raise InputError(f"{NO_STEADY_STATE} for departures, which add up without end; give a finite t")
+        raise InputError(NO_STEADY_DEPARTURES)
     return Campbell(queue, request.t)
 
 

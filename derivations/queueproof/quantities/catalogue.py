@@ -7,14 +7,14 @@ import sympy as sp
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.convolution import exponential_terms
 from queueproof.algebra.polynomials import TooLarge
-from queueproof.methods.convolving import NO_STEADY_STATE
+from queueproof.methods.convolving import NONE_DERIVED
 from queueproof.methods.scaling import Diffusion
 from queueproof.models.base import Model, Requirement, T
 from queueproof.models.batch_queue import BatchQueue
-from queueproof.models.laws import Survival
 from queueproof.models.map_queue import MapQueue
 from queueproof.models.processes import JumpProcess
 from queueproof.models.shot_noise import ShotNoiseNetwork
+from queueproof.models.survival import Survival
 from queueproof.models.tandem import Tandem
 from queueproof.models.validation import validate
 from queueproof.notation.errors import InputError, located
@@ -81,7 +81,7 @@ def formula_for(model: Model, request: Request) -> Formula:
         derivation = quantity.derive(in_the_long_run(model) if request.steady else model, request)
     except TooLarge:
         raise InputError(f"{name} cannot be derived here: it needs polynomials of too high a degree") from None
-    if request.steady and T in model.symbols:
+    if request.steady and (T in model.symbols or getattr(model, "q0", 0) != 0):
         derivation = replace(derivation, requirements=(*derivation.requirements, *_fading(model, quantity, request)))
     return Formula(request, quantity.meaning, derivation, tuple(ARGUMENTS[a] for a in (*timed, *quantity.arguments)))
 
@@ -91,7 +91,7 @@ def in_the_long_run(model: Model) -> Model:
     if T not in model.symbols:
         return model
     settled = model.mapped(lambda expr: _settled(expr) if expr.has(T) else expr)
-    with located("in the long run"):
+    with located(f"{NONE_DERIVED} from the limits as t grows"):
         validate(settled.requirements())
     shifting = isinstance(model, BatchQueue) and isinstance(model.service, Survival) and T in model.service.symbols
     if shifting or _remembers(settled):
@@ -107,7 +107,7 @@ def _fading(model: Model, quantity: Quantity, request: Request) -> list[Requirem
         return []
     like = Request("mean", True, request.of) if {"k", "level"} & set(quantity.arguments) else request
     steady = quantity_table(model)[like.quantity].derive(replace(settled, **{key: sp.S.One}), like)
-    problem = "the long run depends on how fast the arrivals die out, as customers stay so long; give a finite t"
+    problem = f"{NONE_DERIVED}: the arrivals die out, but customers stay so long that some may remain"
     return [Requirement(1 + steady.expr**2, "positive", problem), *steady.requirements]
 
 
@@ -134,7 +134,7 @@ def _settled(expr: sp.Expr) -> sp.Expr:
         return terms.get((0, sp.S.Zero), sp.S.Zero)
     limit = _limit(simpler) if terms is None and not simpler.has(sp.Piecewise) else None
     if limit is None or limit.has(sp.oo, -sp.oo):
-        raise InputError(f"{NO_STEADY_STATE}: {as_text(expr)} does not settle as t grows")
+        raise InputError(f"{NONE_DERIVED}: {as_text(expr)} is not seen to settle as t grows")
     return limit
 
 

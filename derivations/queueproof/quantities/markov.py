@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from queueproof.methods import characteristics, cumulants
-from queueproof.methods.convolving import NO_STEADY_STATE
+from queueproof.methods.convolving import NO_STEADY_DEPARTURES
 from queueproof.methods.cumulants import Combination
 from queueproof.methods.derivation import Derivation
 from queueproof.methods.generator import transform_pde
@@ -115,7 +115,7 @@ def quantities_of(view: View, what: str) -> dict[str, Quantity]:
 def _departures(with_queue: bool) -> Callable[..., Derivation]:
     def derive(queue: MapQueue, request: Request) -> Derivation:
         if request.steady:
-            raise InputError(f"{NO_STEADY_STATE} for departures, which add up without end; give a finite t")
+            raise InputError(NO_STEADY_DEPARTURES)
         process, total = queue.process(count_departures=True), _service_phases(queue, request, 1)[1]
         return cumulants.joint_cumulant(process, [{len(process.states) - 1: ONE}, *total * with_queue], request.t)
 

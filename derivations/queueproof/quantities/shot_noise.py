@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy as sp
 
 from queueproof.algebra.linear_systems import has_loops
-from queueproof.methods.convolving import NO_STEADY_STATE
+from queueproof.methods.convolving import NO_STEADY_DEPARTURES
 from queueproof.methods.cumulants import Combination
 from queueproof.methods.derivation import Derivation
 from queueproof.methods.shot_clusters import ShotClusters
@@ -82,7 +82,7 @@ def _law(network: ShotNoiseNetwork, request: Request) -> Derivation:
 def _per_job(measure: Callable[[Law], sp.Expr], accumulates: bool) -> Callable[..., Derivation]:
     def derive(network: ShotNoiseNetwork, request: Request) -> Derivation:
         if accumulates and request.steady:
-            raise InputError(f"{NO_STEADY_STATE} for departures, which add up without end; give a finite t")
+            raise InputError(NO_STEADY_DEPARTURES)
         clusters, (node,) = ShotClusters(network, request.t), _nodes(network, request, 1)
         if clusters.has_loops:
             raise InputError(f"{request.quantity} needs routing without loops")

@@ -12,7 +12,8 @@ from queueproof.methods.derivation import Derivation
 from queueproof.models.base import T
 from queueproof.models.batch_queue import BatchQueue
 from queueproof.models.batches import Fixed, Tabulated
-from queueproof.models.laws import AGE, Exponential, Hyperexponential, Survival
+from queueproof.models.laws import AGE, Exponential, Hyperexponential
+from queueproof.models.survival import Survival
 from queueproof.notation.domains import UNIT_INTERVAL
 from queueproof.numerics.evaluate import Point
 from queueproof.oracles.batch_chain import BatchChain

@@ -12,7 +12,8 @@ from queueproof.methods.convolving import as_integral
 from queueproof.methods.cumulants import joint_cumulant
 from queueproof.methods.derivation import Derivation
 from queueproof.models.batch_queue import BatchQueue
-from queueproof.models.laws import AGE, Erlang, Survival
+from queueproof.models.laws import AGE, Erlang
+from queueproof.models.survival import Survival
 from queueproof.notation.binding import Integral, Sum
 from queueproof.oracles.batch_chain import BatchChain
 from queueproof.oracles.floats import Array

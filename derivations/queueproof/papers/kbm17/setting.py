@@ -11,9 +11,10 @@ from queueproof.methods.cumulants import joint_cumulant
 from queueproof.methods.derivation import Derivation
 from queueproof.methods.shot_clusters import ShotClusters
 from queueproof.models.base import T
-from queueproof.models.laws import AGE, AnyLaw, Erlang, Exponential, Law, Survival
+from queueproof.models.laws import AGE, AnyLaw, Erlang, Exponential, Law
 from queueproof.models.processes import JumpProcess
 from queueproof.models.shot_noise import Intensity, ShotNoiseNetwork, into
+from queueproof.models.survival import Survival
 from queueproof.notation.binding import Integral
 from queueproof.notation.domains import UNIT_INTERVAL
 from queueproof.numerics.evaluate import Point
