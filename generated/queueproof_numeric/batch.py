@@ -763,7 +763,10 @@ def _departures_mean_at_time(t: Any, lambda_: Any, mu: Any, n: Any, q0: Any) -> 
 
 def _departures_mean_at_steady(t: Any, lambda_: Any, mu: Any, n: Any, q0: Any) -> Any:
     if not np.all(t < np.inf):
-        raise ValueError('t: there is no steady state for departures, which add up without end; give a finite t')
+        raise ValueError(
+            't: no steady state can be derived for departures, which are counted from time 0; give a '
+            'finite t'
+        )
     return np.nan
 
 
@@ -860,7 +863,10 @@ def _departures_variance_at_time(t: Any, lambda_: Any, mu: Any, n: Any, q0: Any)
 
 def _departures_variance_at_steady(t: Any, lambda_: Any, mu: Any, n: Any, q0: Any) -> Any:
     if not np.all(t < np.inf):
-        raise ValueError('t: there is no steady state for departures, which add up without end; give a finite t')
+        raise ValueError(
+            't: no steady state can be derived for departures, which are counted from time 0; give a '
+            'finite t'
+        )
     return np.nan
 
 
@@ -1168,6 +1174,8 @@ def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, r
         middle = (left + right) / 2
         halves = rule(owner, left, middle), rule(owner, middle, right)
         fine, scale = halves[0] + halves[1], size.copy()
+        if np.any(np.isinf(fine) & np.isfinite(coarse)):  # halving has run into a singular place
+            break
         np.add.at(scale, owner, np.abs(fine))
         unsettled = (np.abs(fine - coarse) > 3e-14 * scale[owner] + 1e-305).any(axis=1)
         np.add.at(total, owner[~unsettled], fine[~unsettled])

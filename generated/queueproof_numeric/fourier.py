@@ -132,7 +132,10 @@ def _mean_at_time(t: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> Any:
 
 def _mean_at_steady(t: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> Any:
     if not np.all(t < np.inf):
-        raise ValueError('t: there is no steady state: a*cos(t) + b*sin(t) + lambda_ does not settle as t grows')
+        raise ValueError(
+            't: no steady state can be derived: a*cos(t) + b*sin(t) + lambda_ is not seen to settle '
+            'as t grows'
+        )
     return np.nan
 
 
@@ -180,7 +183,10 @@ def _variance_at_time(t: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> 
 
 def _variance_at_steady(t: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> Any:
     if not np.all(t < np.inf):
-        raise ValueError('t: there is no steady state: a*cos(t) + b*sin(t) + lambda_ does not settle as t grows')
+        raise ValueError(
+            't: no steady state can be derived: a*cos(t) + b*sin(t) + lambda_ is not seen to settle '
+            'as t grows'
+        )
     return np.nan
 
 
@@ -254,7 +260,10 @@ def _mgf_at_time(t: Any, theta: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: A
 
 def _mgf_at_steady(t: Any, theta: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> Any:
     if not np.all(t < np.inf):
-        raise ValueError('t: there is no steady state: a*cos(t) + b*sin(t) + lambda_ does not settle as t grows')
+        raise ValueError(
+            't: no steady state can be derived: a*cos(t) + b*sin(t) + lambda_ is not seen to settle '
+            'as t grows'
+        )
     return np.nan
 
 
@@ -271,7 +280,10 @@ def _log_mgf_at_time(t: Any, theta: Any, a: Any, b: Any, lambda_: Any, mu: Any, 
 
 def _log_mgf_at_steady(t: Any, theta: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> Any:
     if not np.all(t < np.inf):
-        raise ValueError('t: there is no steady state: a*cos(t) + b*sin(t) + lambda_ does not settle as t grows')
+        raise ValueError(
+            't: no steady state can be derived: a*cos(t) + b*sin(t) + lambda_ is not seen to settle '
+            'as t grows'
+        )
     return np.nan
 
 
@@ -305,7 +317,10 @@ def _autocovariance_at_time(t: Any, lag: Any, a: Any, b: Any, lambda_: Any, mu: 
 
 def _autocovariance_at_steady(t: Any, lag: Any, a: Any, b: Any, lambda_: Any, mu: Any, n: Any) -> Any:
     if not np.all(t < np.inf):
-        raise ValueError('t: there is no steady state: a*cos(t) + b*sin(t) + lambda_ does not settle as t grows')
+        raise ValueError(
+            't: no steady state can be derived: a*cos(t) + b*sin(t) + lambda_ is not seen to settle '
+            'as t grows'
+        )
     return np.nan
 
 
@@ -609,6 +624,8 @@ def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, r
         middle = (left + right) / 2
         halves = rule(owner, left, middle), rule(owner, middle, right)
         fine, scale = halves[0] + halves[1], size.copy()
+        if np.any(np.isinf(fine) & np.isfinite(coarse)):  # halving has run into a singular place
+            break
         np.add.at(scale, owner, np.abs(fine))
         unsettled = (np.abs(fine - coarse) > 3e-14 * scale[owner] + 1e-305).any(axis=1)
         np.add.at(total, owner[~unsettled], fine[~unsettled])

@@ -361,9 +361,12 @@ def _clusters_5(x: Any, size: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> 
 
 
 def _peaks_6(span: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
+    x0 = _ordered(np.log(np.minimum(np.maximum(span, 0.0), np.inf)))
+    x1 = 0.5 * np.sqrt(2.0) / sigma
     return (
-        (_ordered(-0.5 * np.sqrt(2.0) * _span_abs(_span_sum(m, _ordered(-_ordered(np.log(np.minimum(np.maximum(span,
-        0.0), np.inf)))))) / sigma),)
+        (_ordered(-x1 * _span_abs(_span_sum(m, _ordered(-x0)))), _ordered(-2.0 *
+        _ordered(np.log(np.minimum(np.maximum(_span_abs(_span_sum(p, _ordered((1.0 - p) * _ordered(0.5 *
+        special.erfc(_ordered(x1 * _span_sum(-m, x0))))))), 0.0), np.inf)))))
     )
 
 
@@ -619,7 +622,10 @@ def _departures_mean_at_time(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -
 
 def _departures_mean_at_steady(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     if not np.all(t < np.inf):
-        raise ValueError('t: there is no steady state for departures, which add up without end; give a finite t')
+        raise ValueError(
+            't: no steady state can be derived for departures, which are counted from time 0; give a '
+            'finite t'
+        )
     return np.nan
 
 
@@ -846,6 +852,8 @@ def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, r
         middle = (left + right) / 2
         halves = rule(owner, left, middle), rule(owner, middle, right)
         fine, scale = halves[0] + halves[1], size.copy()
+        if np.any(np.isinf(fine) & np.isfinite(coarse)):  # halving has run into a singular place
+            break
         np.add.at(scale, owner, np.abs(fine))
         unsettled = (np.abs(fine - coarse) > 3e-14 * scale[owner] + 1e-305).any(axis=1)
         np.add.at(total, owner[~unsettled], fine[~unsettled])

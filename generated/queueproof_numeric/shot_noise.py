@@ -1056,6 +1056,8 @@ def _adaptive(function: Callable[..., Any], count: int, owner: Any, left: Any, r
         middle = (left + right) / 2
         halves = rule(owner, left, middle), rule(owner, middle, right)
         fine, scale = halves[0] + halves[1], size.copy()
+        if np.any(np.isinf(fine) & np.isfinite(coarse)):  # halving has run into a singular place
+            break
         np.add.at(scale, owner, np.abs(fine))
         unsettled = (np.abs(fine - coarse) > 3e-14 * scale[owner] + 1e-305).any(axis=1)
         np.add.at(total, owner[~unsettled], fine[~unsettled])

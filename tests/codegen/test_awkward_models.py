@@ -136,3 +136,20 @@ def test_a_state_may_be_named_like_a_keyword():
     moves = [{"rate": "4", "jump": {"class": 1}}, {"rate": "class^2", "jump": {"class": -1}}]
     with function({"family": "jump_process", "states": ["class"], "transitions": moves}, "fluid") as fluid:
         assert fluid(t=0.5) == pytest.approx(2 * math.tanh(1), rel=1e-12)
+
+
+def test_arrivals_that_stop_leave_an_empty_queue():
+    with function(queue("Piecewise((2, t < 2), (0, True))", {"type": "deterministic", "value": 2}), "pmf") as pmf:
+        assert pmf(t=[3, math.inf], k=0) == pytest.approx([math.exp(-2), 1], rel=1e-12)
+
+
+@pytest.mark.parametrize(("rate", "t"), [("1/sqrt(t)", 3), ("10^6*exp(-10^6*t)", 100), ("t^(1/10)", 5)])
+def test_what_is_sharp_at_time_zero_keeps_its_digits(rate, t):
+    model = queue(rate, {"type": "weibull", "shape": "1/2", "scale": 3})
+    with function(model, "mean") as mean:
+        assert mean(t=t) == pytest.approx(float(evaluate(model, "mean", t=t)), rel=1e-12)
+
+
+def test_a_fluid_path_that_dies_out_keeps_its_digits():
+    with function(process("0", "Q + Q^2", 1), "fluid") as fluid:
+        assert fluid(t=400) == pytest.approx(1 / (2 * math.exp(400) - 1), rel=1e-10, abs=0)

@@ -21,7 +21,7 @@ from queueproof.numerics.kinks import Smoothed, inner_kinks
 from queueproof.numerics.roots import InverseLaplace, Root
 from queueproof_codegen.python.passes import call
 from queueproof_codegen.python.printers import NumpyPrinter, Printer, Unsupported
-from queueproof_codegen.python.spans import has_a_span, peaks, spanned, switches
+from queueproof_codegen.python.spans import halves, has_a_span, peaks, spanned, switches
 
 WIDTH = 120
 _CLUSTERS = {Survivors: "_survivors", HarmonicSurvivors: "_harmonic_survivors", RatioClusters: "_ratio_clusters"}
@@ -223,12 +223,14 @@ class Kernels:
         term, x, low, high = outer_range(expr)
         if low.is_infinite or (high.is_infinite and isinstance(expr, sp.Sum)):
             raise Unsupported("an infinite series")
-        ends = self._lowered(low), self._lowered(high)
         if isinstance(expr, sp.Sum):
             (name,), outer = self._functions(("term", [x], term))
-            return call("_sum", name, *ends, outer)
-        (name,), watched, outer = self._watching(x, term, ("integrand", [x], term))
-        return call("_integral", name, *ends, watched, outer)
+            return call("_sum", name, self._lowered(low), self._lowered(high), outer)
+        parts = []
+        for piece, end in halves(term, x, high) if low == 0 and self.printer.on_arrays else [(term, high)]:
+            (name,), watched, outer = self._watching(x, piece, ("integrand", [x], piece))
+            parts.append(call("_integral", name, self._lowered(low), self._lowered(end), watched, outer))
+        return sp.Add(*parts)
 
     def _equations(self, expr: LinearFlow | Trajectory) -> sp.Expr:
         t, field, start, result = expr.args[:4]
@@ -274,9 +276,10 @@ class Kernels:
             return reduce(lambda a, b: call("logaddexp", a, b), parts)
 
         parts, x = rates(direct), aged.variables[0]
-        if aged.expr:
-            (name,), watched, outer = self._watching(x, aged.expr, ("clusters", [x, size], together(rates(aged.expr))))
-            parts.append(call("_aged", _Name(name), size, horizon, watched, outer))
+        for piece, end in halves(aged.expr, x, horizon) if aged.expr else ():
+            (name,), watched, outer = self._watching(x, piece, ("clusters", [x, size], together(rates(piece))))
+            parts.append(call("_aged", _Name(name), size, end, watched, outer))
+        parts = parts or rates(sp.Tuple(Survivors(0, 1, 1, 0)))  # no arrivals
         largest = sp.Max(1, *(cluster.largest for cluster in (*direct, *aged.expr)))
         if largest.has(x):
             raise Unsupported("a distribution whose batch size depends on t")

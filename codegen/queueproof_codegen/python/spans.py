@@ -64,6 +64,23 @@ def _size_of_base(power: sp.Pow) -> sp.Expr:
     return sp.Max(size, terms / 64, evaluate=False)
 
 
+def halves(expr: sp.Basic, x: sp.Symbol, end: sp.Expr) -> list[tuple[sp.Basic, sp.Expr]]:
+    """The range from 0 as one piece, or as two if something sharp depends on end - x: each with its own end.
+
+    Near the end, end - x has few digits in a double, so that half is measured from there.
+    """
+    sharp = [value for value, _ in switches(expr, x)] + peaks(expr, x)
+    sharp += [node.args[0] for node in _nodes(expr, x) if isinstance(node, sp.log) or _may_be_singular(node)]
+    times, mirror = end.free_symbols, {x: end - x}
+    if any(own.has(*times) and not own.xreplace(mirror).has(*times) for own in sharp):
+        return [(expr, end / 2), (expr.xreplace(mirror), end / 2)]
+    return [(expr, end)]
+
+
+def _may_be_singular(node: sp.Basic) -> bool:
+    return node.is_Pow and not (node.exp.is_integer and node.exp.is_nonnegative)
+
+
 def has_a_span(expr: sp.Expr, x: sp.Symbol) -> bool:
     try:
         spanned(expr, x)
@@ -92,7 +109,8 @@ def spanned(expr: sp.Basic, x: sp.Symbol) -> sp.Expr:
     if isinstance(expr, sp.Piecewise):
         span = spanned(sp.S.Zero, x)
         for value, condition in reversed(expr.args):
-            span = call("_span_choice", spanned(condition, x), spanned(value, x), span)
+            own = spanned(value, x)
+            span = own if condition == sp.true else call("_span_choice", spanned(condition, x), own, span)
         return span
     return _of_a_condition(expr, x) if isinstance(expr, sp.logic.boolalg.Boolean) else _of_a_function(expr, x)
 

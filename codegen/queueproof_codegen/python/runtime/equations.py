@@ -9,6 +9,8 @@ from scipy.integrate import DOP853
 
 from queueproof_codegen.python.runtime.panels import _panels
 
+_COARSEST_FLOOR, _FINEST_FLOOR = 1e-150, 1e-300  # of the absolute tolerance
+
 
 def _root(rising: Callable[..., Any], target: Any, bound: Any, arguments: tuple[Any, ...]) -> Any:
     """Where a function that rises from 0 meets the target, below the bound.
@@ -80,8 +82,14 @@ def _trajectory(parts: tuple[Any, ...], smooth: Any, t: Any, watched: Any, argum
     slopes, start, value, corners = parts
 
     def one(t: Any, *own: Any) -> Any:
-        state, steps = np.hstack(start(*own)).astype(float), iter(range(50_000))
-        smallest = np.abs(state[state != 0]).min(initial=np.inf)  # a small state may grow to matter
+        """A value far below the states on the way is lost in their tolerance, and needs a run with none."""
+        found, largest = run(t, own, _COARSEST_FLOOR)
+        return found if abs(found) >= 1e-6 * largest else run(t, own, _FINEST_FLOOR)[0]
+
+    def run(t: Any, own: Any, floor: float) -> tuple[Any, Any]:
+        state, steps, largest = np.hstack(start(*own)).astype(float), iter(range(50_000)), 0.0
+        # A small state may grow to matter.
+        smallest = np.abs(state[state != 0]).min(initial=np.inf) if floor > _FINEST_FLOOR else 0
         _, lefts, rights = _panels(np.zeros(1), np.array([t]), watched, [np.array([x]) for x in own])
         for left, right in zip(lefts, rights, strict=True):
             inside, before = (np.nextafter(left, right), np.nextafter(right, left)), state
@@ -93,15 +101,18 @@ def _trajectory(parts: tuple[Any, ...], smooth: Any, t: Any, watched: Any, argum
                 return _sides(corners(np.clip(s, *inside), *x, *own) if corners else ())
 
             longest = (right - left) / 4 if watched[2] else np.inf
-            state = _followed(field, sides, int(smooth), (left, state, right), (longest, smallest), steps)
-            if np.isinf(t) and left > 1 and np.all(np.abs(state - before) <= 1e-14 * np.abs(state).max()):
+            state = _followed(field, sides, int(smooth), (left, state, right), (longest, smallest, floor), steps)
+            state = np.where(np.abs(state) < 1e3 * floor, 0, state)
+            largest = max(largest, min(smallest, np.abs(state).max()))
+            scale = np.abs(state).max() if floor > _FINEST_FLOOR else np.abs(state)
+            if np.isinf(t) and left > 1 and np.all(np.abs(state - before) <= 1e-14 * scale):
                 break
         else:
             if np.isinf(t):
                 raise ArithmeticError("the differential equations are not seen to settle at these arguments")
         if smooth and t > 0 and np.any(sides(right, state) % 2 == 0):
             raise ArithmeticError("the fluid path is on a kink of its drift, where the limit need not be Gaussian")
-        return np.ravel(value(*state, *own))[0]
+        return np.ravel(value(*state, *own))[0], largest
 
     return _each(one, t, *arguments)
 
@@ -117,9 +128,9 @@ def _sides(corners: Any) -> Any:
 
 def _followed(field: Any, sides: Any, smooth: int, task: tuple[Any, Any, Any], scales: Any, steps: Any) -> Any:
     """A step that passes a switch in the state is taken again, to the place where it does."""
-    (time, state, end), stop, (longest, smallest) = task, task[2], scales
+    (time, state, end), stop, (longest, smallest, floor) = task, task[2], scales
     while time < end:
-        tolerance = 1e-18 * min(smallest, np.abs(state).max()) + 1e-150
+        tolerance = 1e-18 * min(smallest, np.abs(state).max()) + np.where(state == 0, _COARSEST_FLOOR, floor)
         solver = DOP853(field, time, state, stop, max_step=longest, rtol=2.3e-14, atol=tolerance)
         aimed, stop, first = stop < end, end, sides(time, state)
         while solver.status == "running":
