@@ -15,15 +15,18 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test that needs all the papers, pdflatex or a browser is slow."""
+    """A test that needs all the papers, pdflatex or a browser is slow. One process judges the papers for all."""
     for item in items:
         if {"verdicts", "program"} & set(item.fixturenames):
             item.add_marker("slow")
+        if "verdicts" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("papers"))
 
 
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     os.environ["QUEUEPROOF_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command that a test runs compiles the product again
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,7 @@ SAVED = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::queueproof.InputWarning")
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
 def test_files_as_people_save_them(tmp_path, content):
     (tmp_path / "queue.toml").write_bytes(content)
