@@ -227,8 +227,8 @@ def _mean_at_time(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     x2 = 0.5 * np.sqrt(2.0) / sigma
     x3 = sigma ** 2
     return (
-        lambda_ * (t * np.where(x0, 1.0, (0.5 * special.erfc(-x1 * x2))) + np.where(x0, 0.0, (0.5 * special.erfc(-x2 *
-        (-x1 - x3)))) * np.exp(m + 0.5 * x3)) / p
+        lambda_ * (t * np.where(x0, 1.0, 0.5 * special.erfc(-x1 * x2)) + np.where(x0, 0.0, 0.5 * special.erfc(-x2 * (-x1
+        - x3))) * np.exp(m + 0.5 * x3)) / p
     )
 
 
@@ -259,9 +259,9 @@ def _variance_at_time(t: Any, lambda_: Any, m: Any, p: Any, sigma: Any) -> Any:
     x2 = 0.5 * np.sqrt(2.0) / sigma
     x3 = sigma ** 2
     return (
-        lambda_ * (t * np.where(x0, 1.0, (0.5 * special.erfc(-x1 * x2))) + np.where(x0, 0.0, (0.5 * special.erfc(-x2 *
-        (-x1 - x3)))) * np.exp(m + 0.5 * x3)) / p + lambda_ * (2.0 - 2.0 * p) * _integral(_integrand_1, 0.0, t, (None,
-        None, _peaks_2), (m, sigma)) / p ** 2
+        lambda_ * (t * np.where(x0, 1.0, 0.5 * special.erfc(-x1 * x2)) + np.where(x0, 0.0, 0.5 * special.erfc(-x2 * (-x1
+        - x3))) * np.exp(m + 0.5 * x3)) / p + lambda_ * (2.0 - 2.0 * p) * _integral(_integrand_1, 0.0, t, (None, None,
+        _peaks_2), (m, sigma)) / p ** 2
     )
 
 
@@ -387,8 +387,8 @@ def _law_7(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
     x1 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
     return (
         (_aged(_clusters_5, size, t, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
-        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, (0.5 *
-        special.erfc(x1))), np.where(x0, 0.0, (0.5 * special.erfc(-x1)))))
+        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, 0.5 *
+        special.erfc(x1)), np.where(x0, 0.0, 0.5 * special.erfc(-x1))))
     )
 
 
@@ -422,8 +422,8 @@ def _law_11(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
     x1 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
     return (
         (_aged(_clusters_5, size, t, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
-        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, (0.5 *
-        special.erfc(x1))), np.where(x0, 0.0, (0.5 * special.erfc(-x1)))))
+        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, 0.5 *
+        special.erfc(x1)), np.where(x0, 0.0, 0.5 * special.erfc(-x1))))
     )
 
 
@@ -457,8 +457,8 @@ def _law_13(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
     x1 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
     return (
         (_aged(_clusters_5, size, t, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
-        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, (0.5 *
-        special.erfc(x1))), np.where(x0, 0.0, (0.5 * special.erfc(-x1)))))
+        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, 0.5 *
+        special.erfc(x1)), np.where(x0, 0.0, 0.5 * special.erfc(-x1))))
     )
 
 
@@ -492,8 +492,8 @@ def _law_15(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
     x1 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
     return (
         (_aged(_clusters_5, size, t, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
-        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, (0.5 *
-        special.erfc(x1))), np.where(x0, 0.0, (0.5 * special.erfc(-x1)))))
+        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, 0.5 *
+        special.erfc(x1)), np.where(x0, 0.0, 0.5 * special.erfc(-x1))))
     )
 
 
@@ -527,8 +527,8 @@ def _law_17(size: Any, lambda_: Any, m: Any, p: Any, sigma: Any, t: Any) -> Any:
     x1 = 0.5 * np.sqrt(2.0) * (np.log(t) - m) / sigma
     return (
         (_aged(_clusters_5, size, t, (None, None, _peaks_6), (lambda_, m, p, sigma)), np.inf, lambda_ *
-        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, (0.5 *
-        special.erfc(x1))), np.where(x0, 0.0, (0.5 * special.erfc(-x1)))))
+        _integral(_integrand_8, 0.0, t, (None, None, _peaks_9), (m, p, sigma)), (0.0, np.where(x0, 1.0, 0.5 *
+        special.erfc(x1)), np.where(x0, 0.0, 0.5 * special.erfc(-x1))))
     )
 
 

@@ -103,11 +103,9 @@ class Printer(sp.StrPrinter):
 
     def _factor(self, expr: sp.Expr) -> str:
         text = self._print(expr)
-        return (
-            f"({text})"
-            if expr.is_Add or expr.is_Mul or text.startswith("-") or " / " in text and not expr.is_Function
-            else text
-        )
+        compound = expr.is_Add or expr.is_Mul or expr.func.__name__ == "NormalTail"
+        loose = text.startswith("-") or (" / " in text and not expr.is_Function)
+        return f"({text})" if compound or loose else text
 
     def _print_Add(self, expr: sp.Expr, order: object = None) -> str:
         terms = sorted(expr.args, key=lambda term: (bool(term.as_coeff_Mul()[0] < 0), sp.default_sort_key(term)))
@@ -183,7 +181,7 @@ class NumpyPrinter(Printer):
         **_table("np.", f"{_EVERYWHERE} {_ARCS} sign Min=minimum Max=maximum Heaviside=heaviside logaddexp"),
         **_table("special.", "gamma loggamma=gammaln erf erfc Ei=expi factorial binomial=binom RisingFactorial=poch"),
         **_table("special.", "UpperGamma=gammaincc LowerGamma=gammainc beta besseli=iv besselk=kv besselj=jv"),
-        "NormalTail": "(0.5 * special.erfc({}))",
+        "NormalTail": "0.5 * special.erfc({})",
         "factorial": "special.gamma({0} + 1.0)",
         "KroneckerDelta": "np.where({0} == {1}, 1.0, 0.0)",
     }
@@ -200,7 +198,7 @@ class NumbaPrinter(Printer):
         **_table("", "abs Abs=abs Min=min Max=max _quick_exp"),
         "_quick_sin": "_quick_wave({0}, 0)",
         "_quick_cos": "_quick_wave({0}, 1)",
-        "NormalTail": "(0.5 * math.erfc({}))",
+        "NormalTail": "0.5 * math.erfc({})",
         "factorial": "math.gamma({0} + 1.0)",
         "Heaviside": "({1} if {0} == 0 else 1.0 * ({0} > 0))",
     }
@@ -213,7 +211,7 @@ class MpmathPrinter(Printer):
         **_table("mp.", "binomial RisingFactorial=rf beta besseli besselk besselj"),
         **_table("", "abs Abs=abs Min=min Max=max"),
         "logaddexp": "({0} + {1})",  # its rates are kept as they are, since nothing underflows
-        "NormalTail": "(mp.erfc({}) / 2)",
+        "NormalTail": "mp.erfc({}) / 2",
         "UpperGamma": "mp.gammainc({}, mp.inf, regularized=True)",
         "LowerGamma": "mp.gammainc({0}, 0, {1}, regularized=True)",
         "Heaviside": "({1} if {0} == 0 else mp.mpf({0} > 0))",
