@@ -70,3 +70,8 @@ def test_a_nested_one_is_right(agreeing, equation):
 def test_divergence_is_shown(value_of, formula):
     with pytest.raises(Diverges):
         value_of(formula)
+
+
+def test_an_integrand_that_cancels_at_the_point_gives_exactly_zero(value_of):
+    found = value_of("Integral((exp(-a*x) - exp(-b*x))/x, (x, 0, oo))")
+    assert found.exact and found.value == 0

@@ -10,6 +10,7 @@ from queueproof.numerics.values import Diverges
         "Sum(k^(-1.001),(k,1,oo)) = zeta(1.001)",
         "Sum((-1)^k/(2*k+1),(k,0,oo)) = pi/4",
         "Sum(sin(k)/k,(k,1,oo)) = (pi-1)/2",
+        "Sum(sin(k/7)/k,(k,1,oo)) = (pi-1/7)/2",
         "Sum(cos(k)/k^2,(k,1,oo)) = pi^2/6-pi/2+1/4",
         "Sum(ff(k,40)*exp(-2)*2^k/k!,(k,0,oo)) = 2^40",
         "Sum(exp(-30011)*30011^k/k!,(k,0,oo)) = 1",

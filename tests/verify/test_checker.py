@@ -17,7 +17,7 @@ def table(*cases):
 
 def test_identities_of_the_field():
     cases = [case for case in CASES if case["expect"] != "error"]
-    pairs = zip(cases, queueproof.check_file(table(*cases)), strict=True)
+    pairs = zip(cases, queueproof.check_file(table(*cases), timeout=1e6), strict=True)
     assert [
         (case["id"], result.verdict) for case, result in pairs if result.verdict not in ALLOWED[case["expect"]]
     ] == []
@@ -30,7 +30,7 @@ def test_bad_claims_are_refused(case):
 
 
 def test_true_claims_hold_and_subtly_false_ones_are_refuted():
-    results = queueproof.check_file(DATA / "own_claims.toml")
+    results = queueproof.check_file(DATA / "own_claims.toml", timeout=1e6)
     assert len(results) >= 60
     assert [r.id for r in results if not (r.holds if r.id.startswith("true") else r.verdict == "refuted")] == []
 

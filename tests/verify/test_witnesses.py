@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from queueproof import check, check_file
 from queueproof.verify import comparison
 

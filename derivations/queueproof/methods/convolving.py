@@ -180,8 +180,8 @@ def _by_exchange(rate: sp.Expr, kernel: sp.Expr, t: sp.Expr, known: Assumptions)
     of_rest, of_y = term.xreplace(change).as_independent(y, as_Add=False)
     if of_y.has(rest):
         return None
-    factors = [of_rest.xreplace({rest: AGE}), of_y.xreplace({y: AGE})]
-    found = _regrouped(rate, factors, t, known) if high == AGE else _over_residuals(rate, *factors, t)
+    outer, own = of_rest.xreplace({rest: AGE}), of_y.xreplace({y: AGE})
+    found = _regrouped(rate, [outer, own], t, known) if high == AGE else _over_residuals(rate, outer, own, t)
     return None if found is None else constant * found
 
 

@@ -17,13 +17,14 @@ _NO_RULE = 10**6
 
 def nodes(count: int) -> list[tuple[arb, arb]]:
     """Places and weights on the interval from 0 to 1."""
-    return _nodes(count, -(-ctx.prec // 64) * 64)
+    return _nodes(count, _rounded_up(ctx.prec, 64))
 
 
 @lru_cache(maxsize=512)
 def _nodes(count: int, bits: int) -> list[tuple[arb, arb]]:
     with ctx.workprec(bits):
-        roots = [arb.legendre_p_root(count, j, weight=True) for j in range(count)]
+        roots = [arb.legendre_p_root(count, j, weight=True) for j in range((count + 1) // 2)]
+        roots += [(-x, weight) for x, weight in reversed(roots[: count // 2])]
         return [((x + 1) / 2, weight / 2) for x, weight in roots]
 
 
@@ -38,6 +39,12 @@ def error(height: arb, rho: float, count: int) -> arb:
 
 
 def nodes_needed(excess: arb, rho: float) -> int:
-    """To take an error this many times down; an even number, so that few rules are ever made."""
+    """To take an error this many times down."""
     bits = log2(excess)
-    return _NO_RULE if bits > _NO_RULE else 2 + 2 * math.ceil(max(0.0, bits) / (4 * math.log2(rho)))
+    return _NO_RULE if bits > _NO_RULE else _rounded_up(2 + math.ceil(max(0.0, bits) / (2 * math.log2(rho))), 2)
+
+
+def _rounded_up(number: int, least_step: int) -> int:
+    """By at most a quarter, so that few rules are ever made."""
+    step = max(least_step, 2 ** (number.bit_length() - 3))
+    return -(-number // step) * step

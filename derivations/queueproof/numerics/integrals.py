@@ -30,6 +30,7 @@ from queueproof.numerics.values import (
 )
 
 _FEWEST_PERIODS_FOLDED = 4
+_ANY_SHARE = fmpq(382, 1001)
 
 
 def compile_integral(node: sp.Integral, compiler: Compiler) -> Evaluator:
@@ -131,10 +132,22 @@ class _Integral:
                 return self._along_a_line(frame)
             if high is not None and ball(high - low).is_zero():
                 frame.evaluate(self.divisors)  # a mean over no length is 0/0, and not 0
+            elif self._cancels(frame, low + (1 if high is None else high - low) * _ANY_SHARE):
+                return fmpq(0)
             folded = self._by_periods(frame, low, high) if self.may_repeat else None
             if folded is not None:
                 return folded
         return self.integration.values(frame)[0]
+
+    def _cancels(self, frame: Frame, inside: Value) -> bool:
+        """As exp(a*x) - exp(b*x) does at a = b. No quadrature reaches a relative accuracy on that."""
+        if self.integration.nested or self.integration.function.switches:
+            return False
+        try:
+            sample = ball(frame.evaluate(self.span.term, {self.span.variable: inside}))
+        except (Undefined, ZeroDivisionError):
+            return False
+        return sample.contains(0) and frame.exact(self.span.term, self.span.variable) == 0
 
     def _along_a_line(self, frame: Frame) -> Value:
         if self.span.infinite:

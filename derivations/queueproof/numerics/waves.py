@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq, fmpq_poly
 
 from queueproof.notation.binding import Integral
 from queueproof.numerics import gauss
@@ -161,14 +161,22 @@ class Waves:
             raise NoBound("the remainder is too large yet")
 
         def step() -> acb:
+            self.frame.meter.spend(order**2 // 4)
             with ctx.workprec(
                 ctx.prec + order * (2 + (0 if rate.is_zero() else max(0, int(-log2(size(rate.expm1()))))))
             ):
-                values = [self._at(tail, fmpq(start + j)) * (-rate * j).exp() for j in range(order)]
-                head = _gregorys_correction(values) if rate.is_zero() else eulers_transform(values, rate)
+                fine = rate if rate.is_zero() else self._rate(tail, fmpq(start, 2))
+                values = [self._at(tail, fmpq(start + j)) * (-fine * j).exp() for j in range(order)]
+                head = _gregorys_correction(values) if rate.is_zero() else eulers_transform(values, fine)
             return head + disc(remainder) + (self._integral(tail, start, envelope, allowed) if rate.is_zero() else 0)
 
         return step
+
+    def _rate(self, tail: Tail, start: Value) -> acb:
+        """Afresh, at the present precision: differences of high order magnify its rounding."""
+        fresh = Tail(self.frame, tail.terms, self.x, self.summed)
+        fresh.order = tail.order
+        return self._envelope(fresh, start).rate
 
     def _at(self, tail: Tail, place: Value) -> acb:
         return ball(self.frame.evaluate(tail.terms[0], {self.x: place}))
@@ -192,16 +200,20 @@ class Waves:
         raise NoBound("a series converges too slowly")
 
 
-@lru_cache(maxsize=2048)
-def gregorys_coefficient(j: int) -> fmpq:
-    """The coefficient of z**j in z / log(1 + z)."""
-    return fmpq(1) if j == 0 else -sum(gregorys_coefficient(j - i) * fmpq((-1) ** i, i + 1) for i in range(1, j + 1))
+@lru_cache(maxsize=16)
+def gregorys_coefficients(count: int) -> list[fmpq]:
+    """Those of z / log(1 + z), which are the integrals of binomial(x, j) from 0 to 1."""
+    coefficients, binomial = [], fmpq_poly([1])
+    for j in range(count):
+        coefficients.append(binomial.integral()(1))
+        binomial = binomial * fmpq_poly([-j, 1]) / (j + 1)
+    return coefficients
 
 
 def _gregorys_correction(values: list[acb]) -> acb:
     """A sum less its integral. With m values, the error is at most the sum of the largest m-th derivatives."""
     total, differences = acb(0), values
-    for j in range(1, len(values)):
-        total += gregorys_coefficient(j) * differences[0]
+    for coefficient in gregorys_coefficients(len(values))[1:]:
+        total += coefficient * differences[0]
         differences = [b - a for a, b in zip(differences, differences[1:], strict=False)]
     return total

@@ -14,7 +14,7 @@ DIGITS = 30
 # The first points are ordinary ones and may cost a lot; a later one that does is left open.
 _EARLY_POINTS, _EARLY_WORK, _LATE_WORK = 3, 3_000_000, 50_000
 _SHRINKING_WORK = 400_000
-_DEEP_POINTS = 3
+_DEEP_POINTS, _DEEP_WORK = 3, 50_000
 _OPEN_POINTS_FOLLOWED, _OPEN_NEIGHBOURS, _WORK_BESIDE_AN_OPEN_POINT = 3, 2, 1_500_000
 _ORDINARY = sp.Integer(12)
 
@@ -79,6 +79,7 @@ class Search:
     def hidden_gap(self) -> Witness | None:
         if sp.Tuple(*self.comparer.sides).has(sp.Integral, sp.Limit, sp.Derivative):
             return None
+        self.comparer.work_per_value = _DEEP_WORK
         for point in self.agreeing[:_DEEP_POINTS]:
             comparison = self.comparer.hidden_gap(point)
             if comparison:
