@@ -55,7 +55,9 @@ def test_the_committed_fragments_are_current_and_compile(verdicts, program, root
         return {path.relative_to(folder).as_posix(): path.read_text() for path in sorted(folder.glob("*/*.tex"))}
 
     made = contents(report(output=tmp_path, format="fragments"))
-    assert len(made) == len(verdicts) and made == contents(root / "generated/latex")
+    committed = contents(root / "generated/latex")
+    assert len(made) == len(verdicts)
+    assert [name for name in made | committed if made.get(name) != committed.get(name)] == []
     inputs = "\n".join(rf"\input{{{name}}}" for name in made)
     preamble = r"\documentclass{article}\usepackage{amsmath,amssymb,graphicx,xcolor}"
     (tmp_path / "paper.tex").write_text(rf"{preamble}\begin{{document}}{inputs}\end{{document}}")

@@ -5,6 +5,7 @@ import pytest
     "equation",
     [
         "Limit(Sum(1/2^k,(k,200,n)),n,oo) = 2^-199",
+        "Limit(Sum(Piecewise((k^2/n^3,k<=n),(0,True)),(k,1,n)),n,oo) = 1/3",
         "Limit((1+2/n)^n,n,oo) = E^2",
         "Limit((sin(x)-x)/x^3,x,0) = -1/6",
         "Limit(harmonic(n)-log(n),n,oo) = EulerGamma",

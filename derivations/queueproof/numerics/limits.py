@@ -6,7 +6,7 @@ from flint import acb, arb, ctx, fmpq
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.growth import Growth, oscillates
 from queueproof.algebra.polynomials import linear_in
-from queueproof.algebra.ranges import RANGED, outer_range, outermost
+from queueproof.algebra.ranges import RANGED, outer_range, outermost, with_children
 from queueproof.notation.binding import Sum
 from queueproof.numerics import acceleration
 from queueproof.numerics.branches import has_branches
@@ -40,7 +40,7 @@ def compile_limit(node: sp.Limit, compiler: Compiler) -> Evaluator:
         except Diverges as divergence:
             raise Diverges(divergence.direction if len(sides) == 1 else None) from None
         if any((first - other).abs_lower() > 2**30 * (first - other).rad() for other in others):
-            raise Diverges
+            raise MayDiverge("the two sides of a limit seem to differ") if frame.meter.estimated else Diverges
         return first.union(others[0]) if others else first
 
     return evaluate
@@ -51,7 +51,8 @@ class _Approach:
 
     def __init__(self, term: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int, compiler: Compiler) -> None:
         self.y = sp.Dummy("y", positive=True, integer=x.is_integer or None)
-        self.term = term.xreplace({x: side * self.y if point.is_infinite else point + side / self.y})
+        place = side * self.y if point.is_infinite else point + side / self.y
+        self.term = _without_idle_conditions(term).xreplace({x: place})
         self.loop = compiler.loop(self.term, self.y)
         self.series = _as_series(self.term, self.y)
         self.far_is_cheap = not any(
@@ -134,6 +135,15 @@ class _Approach:
                 acceleration.richardson(lambda n: term(fmpq(n)), n, order) for n in (start, 2 * start + 11)
             )
             return acceleration.agreed(first, second, min(bits, 150), size(term(fmpq(start))))
+
+
+def _without_idle_conditions(expr: sp.Basic) -> sp.Basic:
+    """A condition that only repeats the range of its sum would pass for a kink."""
+    if not isinstance(expr, sp.Sum):
+        return with_children(expr, _without_idle_conditions)
+    term, k, low, high = outer_range(expr)
+    idle = [sp.Le(k, high), sp.Ge(high, k), sp.Ge(k, low), sp.Le(low, k)] if term.has(sp.Piecewise) else []
+    return Sum(_without_idle_conditions(term).xreplace(dict.fromkeys(idle, sp.true)), (k, low, high))
 
 
 def _as_series(term: sp.Expr, n: sp.Symbol) -> sp.Expr | None:
