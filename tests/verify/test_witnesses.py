@@ -29,6 +29,11 @@ def test_points_left_open_that_fill_a_region_make_a_claim_undecided():
     assert result.verdict == "undecided" and "all around a = " in result.method
 
 
+def test_points_left_open_for_their_size_alone_are_only_noted():
+    result = check("Sum(besseli(k, x), (k, 1, oo)) = (exp(x) - besseli(0, x))/2", {"x": "positive"}, timeout=1e6)
+    assert result.verdict == "checked" and "Left open" in " ".join(result.notes)
+
+
 @pytest.mark.slow
 def test_an_estimate_refutes_only_with_a_second_method(monkeypatch):
     assert check(f"{NESTED} = 1/3", timeout=1e6).witness.confirmed == "estimates that two methods agree on"

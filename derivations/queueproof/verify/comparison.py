@@ -46,6 +46,7 @@ class Comparison:
     witness: Witness | None = None
     reason: str = ""
     may_diverge: bool = False
+    seem_unequal: bool = False  # by an estimate that cannot serve as a witness
     estimates: tuple[tuple[sp.Expr, Estimate], ...] = ()  # the sides that a witness has only estimates of
     gap: acb | None = None
 
@@ -87,9 +88,8 @@ class Comparer:
                     continue
                 if gap.abs_lower() > (0 if rigorous else _SAFETY * gap.rad()):
                     if left.doubtful or right.doubtful:
-                        return Comparison(
-                            Outcome.OPEN, reason="the sides seem to differ, but one cannot be bounded", may_diverge=True
-                        )
+                        reason = "the sides seem to differ, but one cannot be bounded"
+                        return Comparison(Outcome.OPEN, reason=reason, seem_unequal=True)
                     # An estimate must find the same gap twice, at two precisions.
                     if rigorous or (suspected is not None and size(gap - suspected) < size(gap) / 1024):
                         return self._differing(point, left, right, bits)
@@ -105,7 +105,8 @@ class Comparer:
     def hidden_gap(self, point: Point) -> Comparison | None:
         """A difference far below the sides' size, which shows once their common terms are cancelled."""
         difference = self.sides[0] - self.sides[1]
-        gap = self.value(difference, point, 2_400)
+        endless = any(outer_range(node).infinite for node in difference.atoms(sp.Sum, sp.Product))
+        gap = self.value(difference, point, 600 if endless else 2_400)
         if not (isinstance(gap, Estimate) and gap.rigorous and gap.has_digits(7) and not ball(gap.value).is_zero()):
             return None
         left, right = (self.value(side, point, 400) for side in self.sides)
@@ -147,7 +148,7 @@ class Comparer:
                 if not size(second - estimate.value) < room:
                     self.work += _WORK_OF_A_SECOND_OPINION
                     reason = "an estimate finds the sides unequal, but a second method does not confirm it"
-                    return Comparison(Outcome.OPEN, reason=reason, may_diverge=True)
+                    return Comparison(Outcome.OPEN, reason=reason, seem_unequal=True)
         return comparison
 
     def _mpmath_dissents(self, point: Point) -> bool:

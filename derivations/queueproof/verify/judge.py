@@ -22,7 +22,7 @@ from queueproof.verify.results import Reading, Result, Verdict, Witness
 from queueproof.verify.search import DIGITS, Search
 
 _REFERENCE_DIGITS = 50
-_PROOF_CALLS, _REFERENCE_CALLS = 20_000_000, 5_000_000
+_PROOF_CALLS, _REFERENCE_CALLS = 8_000_000, 5_000_000
 _ENOUGH_POINTS = 6
 # (points, work): before the proof, after one was found, and when the numbers must decide alone.
 _FIRST_LOOK, _AFTER_PROOF, _ALONE = (25, 30_000), (40, 60_000), (300, 700_000)

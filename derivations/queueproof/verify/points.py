@@ -56,6 +56,14 @@ class Region:
             if any(near[symbol] != point[symbol] for symbol in near) and (full := self.completed(near)) is not None:
                 yield full
 
+    def is_within(self, point: Point, factor: int) -> bool:
+        """No value exceeds the factor, or misses zero or an end of its domain by less than its inverse."""
+        for symbol, value in point.items():
+            places = (0, self.domains[symbol].low, self.domains[symbol].high)
+            if abs(value) > factor or any(0 < abs(value - place) * factor < 1 for place in places):
+                return False
+        return True
+
     def simple_values(self, symbol: sp.Symbol) -> list[sp.Expr]:
         domain = self.domains[symbol]
         values = [*_SIMPLE, domain.low, domain.high, *([sp.I, -sp.I] if domain.complex else [])]

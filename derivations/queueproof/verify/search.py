@@ -16,7 +16,7 @@ _EARLY_POINTS, _EARLY_WORK, _LATE_WORK = 3, 3_000_000, 50_000
 _SHRINKING_WORK = 400_000
 _DEEP_POINTS, _DEEP_WORK = 3, 50_000
 _OPEN_POINTS_FOLLOWED, _OPEN_NEIGHBOURS, _WORK_BESIDE_AN_OPEN_POINT = 3, 2, 1_500_000
-_ORDINARY = sp.Integer(12)
+_ORDINARY, _MODERATE = 12, 100  # factors away from 1, and from the claim's largest number
 
 
 class Search:
@@ -52,13 +52,20 @@ class Search:
                 return comparison.witness
             if comparison.outcome is Outcome.OPEN:
                 self.open[comparison.reason] += 1
-                self._suspects += [point] if comparison.may_diverge or _is_ordinary(point) else []
+                self._suspects += [point] if self._is_suspect(point, comparison) else []
             else:
                 (self.agreeing if comparison.outcome is Outcome.AGREE else self.isolated).append(point)
         return None
 
     def _compared(self, point: Point) -> Comparison:
         return self.comparer.confirmed(self.comparer.compare(point, DIGITS), point)
+
+    def _is_suspect(self, point: Point, comparison: Comparison) -> bool:
+        """Far out, or very near an end of the domain, size alone explains why a point is left open."""
+        if comparison.seem_unequal or self.region.is_within(point, _ORDINARY):
+            return True
+        numbers = (max(abs(own.p), own.q) for own in self.region.formula.atoms(sp.Rational))
+        return comparison.may_diverge and self.region.is_within(point, _MODERATE * max(numbers, default=1))
 
     def around_open_points(self) -> Witness | str | None:
         """A witness beside a point that was left open, or the reason why all around such a point is open too."""
@@ -103,7 +110,3 @@ class Search:
         if simplest is None or simplest[1] is None:
             return first
         return self.comparer.confirmed(simplest[0], simplest[1]).witness or first
-
-
-def _is_ordinary(point: Point) -> bool:
-    return all(value == 0 or 1 / _ORDINARY <= abs(value) <= _ORDINARY for value in point.values())
