@@ -153,3 +153,4 @@ def test_what_is_sharp_at_time_zero_keeps_its_digits(rate, t):
 def test_a_fluid_path_that_dies_out_keeps_its_digits():
     with function(process("0", "Q + Q^2", 1), "fluid") as fluid:
         assert fluid(t=400) == pytest.approx(1 / (2 * math.exp(400) - 1), rel=1e-10, abs=0)
+        assert fluid(t=math.inf) == 0

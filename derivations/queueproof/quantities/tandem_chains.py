@@ -145,4 +145,13 @@ def _quantity(name: str) -> Quantity:
     return Quantity(like.meaning, derive, like.arguments, like.nodes, like.ordered)
 
 
-CHAIN_QUANTITIES = {**{name: _quantity(name) for name in (*_MEASURES, "quantile")}, **HEAVY_TRAFFIC}
+def _log_pmf(tandem: Tandem, request: Request) -> Derivation:
+    chance = _quantity("pmf").derive(tandem, request)
+    return replace(chance, expr=sp.log(chance.expr))
+
+
+CHAIN_QUANTITIES = {
+    **{name: _quantity(name) for name in (*_MEASURES, "quantile")},
+    "log_pmf": replace(QUANTITIES["log_pmf"], derive=_log_pmf),
+    **HEAVY_TRAFFIC,
+}

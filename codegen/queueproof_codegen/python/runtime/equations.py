@@ -104,7 +104,7 @@ def _trajectory(parts: tuple[Any, ...], smooth: Any, t: Any, watched: Any, argum
             state = _followed(field, sides, int(smooth), (left, state, right), (longest, smallest, floor), steps)
             state = np.where(np.abs(state) < 1e3 * floor, 0, state)
             largest = max(largest, min(smallest, np.abs(state).max()))
-            scale = np.abs(state).max() if floor > _FINEST_FLOOR else np.abs(state)
+            scale = max(np.abs(state).max(), 1e-6 * largest) if floor > _FINEST_FLOOR else np.abs(state)
             if np.isinf(t) and left > 1 and np.all(np.abs(state - before) <= 1e-14 * scale):
                 break
         else:
