@@ -1,5 +1,7 @@
 import pytest
 
+from queueproof.numerics.values import Unreliable
+
 
 @pytest.mark.parametrize(
     "equation",
@@ -29,3 +31,16 @@ def test_a_limit_is_right(agreeing, equation):
 )
 def test_a_derivative_is_right(agreeing, equation):
     assert agreeing(equation).has_digits(15)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "Limit(Max(sin(x),0.9),x,oo)",
+        "Limit(sin(x)^10000,x,oo)",
+        "Limit(Sum(n/(n^2+k^2),(k,1,n))*tanh(10*(log(n)-30)),n,oo)",
+    ],
+)
+def test_samples_that_may_miss_something_give_no_limit(value_of, formula):
+    with pytest.raises(Unreliable):
+        value_of(formula)

@@ -10,6 +10,8 @@ from queueproof.numerics.values import Diverges
         "Sum(k^(-1.001),(k,1,oo)) = zeta(1.001)",
         "Sum((-1)^k/(2*k+1),(k,0,oo)) = pi/4",
         "Sum(sin(k)/k,(k,1,oo)) = (pi-1)/2",
+        "Sum(sin(k)/k+exp(-(k-5000)^2),(k,1,oo)) = (pi-1)/2+1+2*Sum(exp(-k^2),(k,1,oo))",
+        "Sum((1+k^2*exp(-5000)*5000^k/k!)/k^2,(k,1,oo)) = pi^2/6+1-exp(-5000)",
         "Sum(sin(k/7)/k,(k,1,oo)) = (pi-1/7)/2",
         "Sum(cos(k)/k^2,(k,1,oo)) = pi^2/6-pi/2+1/4",
         "Sum(ff(k,40)*exp(-2)*2^k/k!,(k,0,oo)) = 2^40",
@@ -57,3 +59,8 @@ def test_a_nested_one_is_right(agreeing, equation):
 def test_divergence_is_shown(value_of, formula):
     with pytest.raises(Diverges):
         value_of(formula)
+
+
+def test_a_tail_with_only_a_rough_bound_gives_a_wide_enclosure(value_of):
+    found = value_of("Sum(floor(k/1000)/k^3,(k,1,oo))")
+    assert found.rigorous and found.value.real > 0 and found.value.real.contains(8.2307e-7)

@@ -23,6 +23,10 @@ def test_a_point_where_a_side_is_zero_over_zero_is_no_witness():
     assert check("(n^2 - 3)/(n - 2) = n + 2", {"n": "integer"}).verdict == "refuted"
 
 
+def test_a_limit_of_a_piecewise_gets_a_verdict():
+    assert check("Limit(Piecewise((1, x < 1), (0, True)), x, 0) = 1").holds
+
+
 def test_points_left_open_that_fill_a_region_make_a_claim_undecided():
     wild = "Piecewise((0, a < 7), (Sum(sin(k^2)/k, (k, 1, oo)), True))"
     result = check(f"{wild} = 0", {"a": "(0, 10)"}, timeout=1e6)

@@ -119,7 +119,7 @@ def evaluate(expr: sp.Expr, point: Point, digits: int, work: int = DEFAULT_WORK)
         most = start + (_MAX_EXTRA_BITS if estimate.rigorous and not estimate.work else _MAX_EXTRA_BITS_WITH_WORK)
         if bits >= most:
             if not number.is_finite():
-                raise Unreliable("it is too large, or at a place where it has no value")
+                raise Unreliable("no bound was found; it may be too large, or have no value here")
             if number.contains(0) and number.abs_upper() < arb(10) ** -_ZERO_DIGITS:
                 return replace(estimate, vanishes=True)
             raise Unreliable("the digits asked for cannot be reached")

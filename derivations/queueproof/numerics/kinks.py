@@ -85,3 +85,21 @@ def inner_kinks(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
                 if line and line[0] != 0 and (line[1] / line[0]).free_symbols <= expr.free_symbols - {x}:
                     found.append(-line[1] / line[0])
     return found
+
+
+@lru_cache(maxsize=1024)
+def horizons(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Places that samples must pass before they can show how a term behaves in the end."""
+    found, logarithm = list(landmarks(expr, x)), sp.Dummy(real=True)
+    for node in dict.fromkeys(sp.preorder_traversal(expr)):
+        if not node.has(x):
+            continue
+        if node.is_Pow and not node.base.has(x):  # c**x / x! peaks at c
+            found.append(sp.Abs(node.base))
+        elif isinstance(node, sp.floor | sp.ceiling | sp.frac | sp.Mod):
+            line = linear_in(node.args[0] / (*node.args, 1)[1], x)
+            found += [1 / sp.Abs(line[0])] if line and line[0] != 0 else []
+        elif node.is_Add and node.has(sp.log(x)):
+            line = linear_in(node.xreplace({sp.log(x): logarithm}), logarithm)
+            found += [sp.exp(-line[1] / line[0])] if line and line[0] != 0 else []
+    return [place for place in dict.fromkeys(found) if place.free_symbols <= expr.free_symbols - {x}]

@@ -1,5 +1,7 @@
 """Limits: enclosed by an expansion where there is one, and otherwise estimated from far out."""
 
+from functools import partial
+
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
@@ -11,6 +13,7 @@ from queueproof.notation.binding import Sum
 from queueproof.numerics import acceleration
 from queueproof.numerics.branches import has_branches
 from queueproof.numerics.compiler import Compiler, Evaluator, Frame
+from queueproof.numerics.kinks import horizons
 from queueproof.numerics.tails import ORDERS, Tail, leading_term
 from queueproof.numerics.values import (
     Diverges,
@@ -91,6 +94,9 @@ class _Approach:
     def _estimated(self, frame: Frame) -> acb:
         frame.meter.estimate()
         frame.meter.doubtful |= has_branches(self.term, self.y)
+        outside = self.term.xreplace(dict.fromkeys(outermost(self.term, RANGED), sp.Dummy(real=True)))
+        if has_branches(outside, self.y) or any(oscillates(own, self.y) for own in outside.atoms(sp.sin, sp.cos)):
+            raise MayDiverge("a limit may keep switching or swinging between its samples")
         term, growth = frame.exact(self.term, self.y), Growth(self.y, Assumptions())
         inner = [outer_range(node) for node in outermost(term, (sp.Sum,))] if term is not None else []
         if any(s.high == sp.oo and Growth(s.variable, Assumptions()).diverges(s.term, True) for s in inner):
@@ -125,7 +131,8 @@ class _Approach:
     def _extrapolated(self, frame: Frame) -> acb | None:
         bits, order = ctx.prec, min(24, ctx.prec // 5)
         # A sum may start, or change its ways, at any of the numbers in it.
-        latest = max([arb(0), *(size(value) for value in frame.defined(self.constants))])
+        places = (partial(Frame.evaluate, expr=place) for place in horizons(self.term, self.y))
+        latest = max([arb(0), *(size(value) for value in frame.defined([*self.constants, *places]))])
         if not latest < _LATEST_START:
             raise Unreliable("a limit of sums may settle too far out")
         start = 40 + 2 * int(float(latest))

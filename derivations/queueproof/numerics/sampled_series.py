@@ -11,7 +11,7 @@ from queueproof.algebra.ranges import BINDERS, Range
 from queueproof.numerics import acceleration
 from queueproof.numerics.branches import has_branches
 from queueproof.numerics.compiler import Frame
-from queueproof.numerics.kinks import landmarks
+from queueproof.numerics.kinks import horizons
 from queueproof.numerics.values import Diverges, MayDiverge, Unreliable, Value, ball, sign, size, tolerance, widened
 from queueproof.numerics.waves import pure_waves
 
@@ -30,7 +30,7 @@ class SampledSeries:
         frame, k = self.frame, self.span.variable
         frame.meter.estimate()
         frame.meter.doubtful |= has_branches(self.span.term, k)
-        formulas = landmarks(self.span.term, k)
+        formulas = horizons(self.span.term, k)
         places = frame.defined(lambda frame, formula=formula: frame.evaluate(formula) for formula in formulas)
         horizon = max([arb(0), *(ball(place).real.upper() - start for place in places)])
         if not horizon < _MOST_TERMS:
@@ -70,7 +70,7 @@ class SampledSeries:
                 if max(probes) <= largest * small:
                     return widened(total, 256 * (largest * small + size(value) * count))
                 quiet = -count
-        if largest.is_zero():  # they may start later still
+        if largest.is_zero() and not has_branches(self.span.term, self.span.variable):
             self.frame.meter.doubtful = True
             return total
         return None

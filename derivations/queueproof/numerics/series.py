@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property, lru_cache
 
 import sympy as sp
@@ -17,6 +18,7 @@ from queueproof.numerics.scales import LEAST_START
 from queueproof.numerics.tails import Tail
 from queueproof.numerics.values import (
     Diverges,
+    MayDiverge,
     Mode,
     NoBound,
     TooCostly,
@@ -35,7 +37,7 @@ _BLOCK = 32  # terms that are added one by one
 _LONG_BLOCK = 2_000  # worth trying as the difference of two tails
 _FIRST_BLOCKS = 4  # after which the tail is bounded even though the terms still matter
 _MOST_RESIDUES = 64
-_FURTHEST = 2**70
+_FURTHEST, _LATEST_ROUGH_TAIL = 2**70, 2**14
 Term = Callable[[Value], Value]
 
 
@@ -99,12 +101,42 @@ def _infinite_product(span: Range, compiler: Compiler) -> Evaluator:
 
 
 def _series(span: Range, frame: Frame, term: Term, start: int) -> Value:
+    """A tight enclosure, of the whole or of each summand; else an estimate, which a rough enclosure must bear out."""
+    series, rough = _Series(span, frame, term), None
     try:
-        return _Series(span, frame, term).from_index(start)
+        rough = series.from_index(start)
+        if not series.is_rough:
+            return rough
     except NoBound:
         if frame.meter.mode is not Mode.POINT:
             raise
-    return SampledSeries(span, frame, term).from_index(start)
+    by_summands = _by_summands(span, frame, start)
+    if by_summands is not None:
+        return by_summands
+    if rough is None:
+        return SampledSeries(span, frame, term).from_index(start)
+    meter, marks = frame.meter, (frame.meter.estimated, frame.meter.doubtful)
+    with suppress(Unreliable):
+        estimate = SampledSeries(span, frame, term).from_index(start)
+        if estimate.overlaps(rough) and not meter.doubtful:
+            return estimate
+    meter.estimated, meter.doubtful = marks
+    return rough
+
+
+def _by_summands(span: Range, frame: Frame, start: int) -> Value | None:
+    """Each has a tail of its own kind. That some of them diverge says nothing of their sum."""
+    constant, varying = span.term.as_independent(span.variable, as_Add=False)
+    varying = sp.expand_mul(varying, deep=False)
+    if not varying.is_Add:
+        return None
+    meter, marks = frame.meter, (frame.meter.estimated, frame.meter.doubtful)
+    try:
+        sums = [frame.evaluate(Sum(part, (span.variable, start, sp.oo))) for part in varying.args]
+    except (Diverges, Undefined, MayDiverge, ZeroDivisionError):
+        meter.estimated, meter.doubtful = marks
+        return None
+    return frame.evaluate(constant) * sum(sums)
 
 
 class _Series:
@@ -113,7 +145,7 @@ class _Series:
     def __init__(self, span: Range, frame: Frame, term: Term) -> None:
         self.span, self.frame, self.meter, self.term = span, frame, frame.meter, term
         self.tail = Tail(frame, [span.term], span.variable, summed=True)
-        self._ranges_work = True
+        self._ranges_work, self.is_rough = True, False
 
     def from_index(self, start: int) -> acb:
         parts, mass = [], arb(0)
@@ -172,6 +204,9 @@ class _Series:
             summed = self._by_waves(start, allowed[0])
             if summed is not None:
                 yield summed
+            elif self._is_too_slow(start, values, allowed[0]):
+                self.is_rough = True
+                yield Part(values)
             else:
                 yield from (self._block(start, 2 * start), self._rest(2 * start))
 
@@ -186,16 +221,17 @@ class _Series:
         first = -(-start // period)
         rest = self._waves.beyond(first, allowed) if self._waves else None
         if rest is None:
-            self._give_up_on_a_slow_tail(start)
             return None
         head = sum((ball(self.term(fmpq(k))) for k in range(start, first * period)), acb(0))
         is_a_real_series = is_real(self.term(fmpq(start))) and not self.span.term.has(sp.I) and rest.imag.contains(0)
         return Part([head + (acb(rest.real) if is_a_real_series else rest)])
 
-    def _give_up_on_a_slow_tail(self, start: int) -> None:
-        """A power's tail that no formula takes over would be summed for ever."""
-        if start > 8 * ctx.prec and self._is_slow:
-            raise NoBound("a series converges too slowly for its tail to be bounded closely")
+    def _is_too_slow(self, start: int, values: list[acb] | None, allowed: arb) -> bool:
+        """A power's tail that no formula takes over would be summed for ever, so a rough bound must do."""
+        if self.meter.mode is not Mode.POINT or start <= 8 * ctx.prec or not self._is_slow:
+            return False
+        known_roughly = values is not None and values[0].rad() * goal(self.meter) * 16 < allowed
+        return known_roughly or start > _LATEST_ROUGH_TAIL
 
     @cached_property
     def _is_slow(self) -> bool:

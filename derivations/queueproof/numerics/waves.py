@@ -1,4 +1,4 @@
-"""Tails that fade only like a power, and may oscillate: exp(rate * x) times a smooth function g.
+"""Tails that fade only like a power, and may oscillate: exp(rate * x), which must not grow, times a smooth g.
 
 If g is analytic and at most C |x|**A in a sector around the real line, Cauchy's estimate bounds all its derivatives.
 That bounds the remainders of Gregory's formula and of Euler's transform, and lets an integral turn into the sector.
@@ -143,7 +143,7 @@ class Waves:
     def _integrated(self, tail: Tail, start: int, allowed: arb) -> Step:
         (piece,), envelope = tail.terms, self._envelope(tail, fmpq(start))
         side = sign(acb(envelope.rate.imag))
-        if side is None or (side and not size(envelope.rate) * start > 4):
+        if side is None or (side and not (size(envelope.rate) * start > 4 and envelope.rate.real <= 0)):
             raise NoBound("the wave is too slow yet")
         turned = _DIRECTION * Integral(piece.xreplace({self.x: _START + _DIRECTION * _ALONG}), (_ALONG, 0, sp.oo))
         direction = acb(2, side) if side else fmpq(1)
@@ -155,6 +155,8 @@ class Waves:
             return lambda: direct[0]
         envelope, order = self._envelope(tail, fmpq(start, 2)), ctx.prec // 3
         rate, remainder = envelope.rate, envelope.derivatives(order, start)
+        if not rate.real <= 0:  # as before the top of a bell, whose fall is no part of the rate
+            raise NoBound("the terms still grow")
         if not rate.is_zero():
             remainder *= (abs(rate.exp() / rate.expm1()) ** order * (rate.real * start).exp()).upper()
         if not remainder <= allowed or (rate.is_zero() and (tail.needs_whole_numbers or direct is None)):

@@ -177,6 +177,8 @@ def _tidied(expr: sp.Basic, h: sp.Symbol) -> sp.Basic:
     expr = with_children(expr, lambda child: _tidied(child, h))
     if not expr.has(h) or not (isinstance(expr, sp.Function) or (expr.is_Pow and not expr.exp.is_Integer)):
         return expr
+    if isinstance(expr, sp.Piecewise):
+        return expr
     if not (expr.is_Pow or isinstance(expr, sp.log)):
         return with_children(expr, lambda child: sp.Mul(*(f**n for f, n in factors(child))))
     order = dict(factors(expr.args[0])).get(h, 0)
