@@ -79,3 +79,23 @@ def test_shot_noise_with_a_heavy_tail_meets_its_mean_intensity(rate, intensity):
 def test_a_refusal_does_not_deny_a_limit_that_exists():
     with pytest.raises(InputError, match="no steady state can be derived"):
         evaluate(queue("exp(-t)", {"type": "exponential", "rate": 1}), "departures_mean", t="inf")
+
+
+@pytest.mark.parametrize(
+    ("rate", "mean"), [("Min(t, 2)", "2"), ("Max(0, 1 - t)", "0"), ("Min(t, 3, 1 + exp(-t))", "1")]
+)
+def test_a_rate_with_a_kink_settles(rate, mean):
+    assert evaluate(queue(rate, {"type": "exponential", "rate": 1}), "mean", t="inf").value == mean
+
+
+def test_a_batch_law_with_no_finite_sum_is_refused():
+    model = queue(1, {"type": "exponential", "rate": 1}) | {"batch": {"type": "pmf", "pmf": "1/k"}}
+    with pytest.raises(InputError, match="sum to 1"):
+        evaluate(model, "mean", t=1)
+
+
+def test_a_busy_finite_source_is_binomial():
+    moves = [{"rate": "3*(9 - Q)", "jump": {"Q": 1}}, {"rate": "Q", "jump": {"Q": -1}}]
+    found = evaluate({"family": "jump_process", "states": ["Q"], "transitions": moves}, "pmf", t=3, k=7)
+    busy = 0.75 * (1 - mpmath.exp(-12))
+    assert float(found) == pytest.approx(36 * busy**7 * (1 - busy) ** 2, rel=1e-13)

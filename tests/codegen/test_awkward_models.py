@@ -125,7 +125,11 @@ def test_a_rate_that_dips_below_zero_for_an_instant_is_refused(rate, backend):
 
 @pytest.mark.parametrize(
     ("model", "problem"),
-    [(process("5 - Q^2", "Q"), "must not be negative"), (process("10^400", "Q^2"), "beyond the range of doubles")],
+    [
+        (process("5 - Q^2", "Q"), "must not be negative"),
+        (process("1", "2 - 2*KroneckerDelta(Q, 0)"), "at one value"),
+        (process("10^400", "Q^2"), "beyond the range of doubles"),
+    ],
 )
 def test_a_model_that_cannot_be_served_is_refused_at_once(model, problem):
     with pytest.raises(InputError, match=problem):

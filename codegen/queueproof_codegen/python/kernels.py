@@ -243,6 +243,8 @@ class Kernels:
                 Trajectory.of(t, dict(zip(state, expr.matrix * state, strict=True)), start, state.dot(result))
             )
         time, *states = field.variables
+        if any(own.has(*states) for own in field.expr.atoms(sp.Eq, sp.Ne, sp.KroneckerDelta)):
+            raise Unsupported("a rate that differs at one value of a state")
         bodies: list[Body] = [
             ("slopes", field.variables, field.expr),
             ("start", [], start),

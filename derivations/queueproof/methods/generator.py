@@ -40,7 +40,7 @@ def affine_parts(expr: sp.Expr, states: Sequence[sp.Symbol]) -> dict[sp.Symbol |
 
 def not_closed(cause: str) -> InputError:
     return InputError(
-        f"the moment equations do not close, because {cause}. "
+        f"the moment equations do not close in general where {cause}. "
         "The quantities fluid, diffusion_variance and diffusion_covariance give its limits; simulate samples it"
     )
 

@@ -61,7 +61,8 @@ class JumpProcess(Model):
         index = self.states.index(symbol)
         changes = [change for transition in self.transitions for own, change in transition.jump if own == symbol]
         values = [*changes, *(start[index] for _, start in self.starts)]
-        return dict(self.drift).get(symbol, 0) == 0 and all(value.is_integer for value in values)
+        whole = {symbol: sp.Dummy(integer=True)}
+        return dict(self.drift).get(symbol, 0) == 0 and all(value.xreplace(whole).is_integer for value in values)
 
     def requirements(self) -> Iterator[Requirement]:
         """Those that can be stated of the parameters. Given numbers, `reach` searches the states as well."""

@@ -57,10 +57,11 @@ class Survival(Law):
         yield from (
             Requirement(fall, "nonnegative", "the survival function must not increase") for fall in self._falls()
         )
+        stretch = self.function - self.survival(AGE * sp.Rational(21, 20))
+        yield Requirement(stretch, "nonnegative", "the survival function must not increase from x to 1.05 x")
 
     def _falls(self) -> Iterator[sp.Expr]:
-        """Over a stretch, across each switch that can be placed, and, once all is in numbers, at a point."""
-        yield self.function - self.survival(AGE * sp.Rational(21, 20))
+        """Across each switch that can be placed and, once all is in numbers, at a point."""
         for place in (sp.Abs(own) for own in self._switches()[0] if not own.is_nonpositive):
             yield self.survival(place * (1 - _BESIDE)) - self.survival(place * (1 + _BESIDE))
         if self.function.free_symbols == {AGE} and not self.density(AGE).has(sp.Derivative, sp.Subs):

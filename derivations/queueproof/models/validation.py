@@ -1,6 +1,7 @@
 """Refuse impossible models, and values for which a quantity does not exist."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 
 import sympy as sp
@@ -62,7 +63,10 @@ def _rounded_up(horizon: sp.Expr) -> fmpq:
 
 def _refusal(requirement: Requirement, point: dict[sp.Symbol, sp.Expr]) -> InputError:
     when = ", ".join(f"{x.name} = {float(value):.6g}" for x, value in point.items() if requirement.value.has(x))
-    off = f"; it is off by {as_float(requirement.value, point):.6g}" if requirement.kind == "zero" else ""
+    off = ""
+    if requirement.kind == "zero":
+        with suppress(ArithmeticError):
+            off = f"; it is off by {as_float(requirement.value, point):.6g}"
     return InputError(requirement.problem + (f" (it fails at {when})" if when else "") + off)
 
 
@@ -93,11 +97,14 @@ def _fails(requirement: Requirement) -> bool:
     """A long chain of roots loses bits at each link, so more are tried while the value is unclear."""
     for bits in (200, 1_000):
         try:
-            value = compiled(requirement.value).at({}, bits).value
+            estimate = compiled(requirement.value).at({}, bits)
         except Unreliable:
             return False
         except (Undefined, Diverges):
             return True
+        if estimate.doubtful:
+            return False
+        value = estimate.value
         if breaks(value, requirement.kind) or requirement.kind == "zero" or ball(value).rel_accuracy_bits() > 0:
             break
     return breaks(value, requirement.kind)

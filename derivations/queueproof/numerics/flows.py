@@ -11,7 +11,7 @@ from queueproof.algebra.periods import period_of
 from queueproof.numerics import special
 from queueproof.numerics.compiler import Compiler, Computed, Evaluator, Frame
 from queueproof.numerics.odes import sampled
-from queueproof.numerics.odes.solving import GUARD_BITS, solved
+from queueproof.numerics.odes.solving import GUARD_BITS, Lost, solved
 from queueproof.numerics.odes.system import TIME, System
 from queueproof.numerics.values import Mode, NoBound, Undefined, Value, ball, real, whole
 
@@ -30,6 +30,8 @@ def sparse(matrix: sp.Matrix) -> sp.Tuple:
 def followed(system: System, start: Sequence[arb], end: Value | None, frame: Frame, bits: int) -> list[arb]:
     try:
         return solved(system, start, end, frame, bits - _AIM_BELOW_THE_PRECISION)
+    except Lost:
+        return [arb.nan()] * len(start)  # this calls for more precision
     except NoBound:
         with ctx.workprec(bits):
             return sampled.estimated(system, start, end, frame)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
@@ -10,13 +11,14 @@ from flint import arb, arb_series, ctx
 from queueproof.numerics.compiler import Compiler, Frame
 from queueproof.numerics.counts import Distribution
 from queueproof.numerics.odes.elements import Element
-from queueproof.numerics.odes.solving import GUARD_BITS, solved
+from queueproof.numerics.odes.solving import GUARD_BITS, Lost, solved
 from queueproof.numerics.odes.taylor import Tape
 from queueproof.numerics.tables import MAX_COUNT, Table
 from queueproof.numerics.values import Unreliable
 
 Z = sp.Dummy("z", real=True)
 _MAX_COUNT = 1_000
+_HALVINGS = (0, 4, 12, 36)
 _AIM_BELOW_THE_PRECISION = 10
 
 
@@ -51,17 +53,25 @@ class GeneratingFlow(Distribution):
         t, _, start, value, _ = self.args[0].args
         system, horizon = self.args[0].system(compiler), None if t == sp.oo else compiler.compile(t)
 
-        def coefficients(frame: Frame, length: int) -> list[arb]:
-            bits, previous, ctx.cap = ctx.prec, ctx.cap, length
+        def on_a_disc(frame: Frame, length: int, halvings: int) -> list[arb]:
+            bits, previous, ctx.cap = ctx.prec + halvings * length, ctx.cap, length
             try:
                 with ctx.workprec(bits + GUARD_BITS):
-                    z = {Z: arb_series([0, 1], prec=length)}
+                    z = {Z: arb_series([0, arb(2) ** -halvings], prec=length)}
                     first, end = _on_series(frame, start, z), horizon and horizon(frame)
                     state = solved(system, first, end, frame, bits - _AIM_BELOW_THE_PRECISION, length)
                     (total,) = _on_series(frame, [value.expr], z | dict(zip(value.variables, state, strict=True)))
             finally:
                 ctx.cap = previous
-            return ((total.coeffs() if isinstance(total, arb_series) else [total]) + [arb(0)] * length)[:length]
+            scaled = (total.coeffs() if isinstance(total, arb_series) else [total]) + [arb(0)] * length
+            return [scaled[j] * arb(2) ** (halvings * j) for j in range(length)]
+
+        def coefficients(frame: Frame, length: int) -> list[arb]:
+            """A characteristic may have a pole inside the unit disc, as with a finite source. Then z is scaled down."""
+            for halvings in _HALVINGS[:-1]:
+                with suppress(Lost):
+                    return on_a_disc(frame, length, halvings)
+            return on_a_disc(frame, length, _HALVINGS[-1])
 
         return lambda frame: _FlowTable(lambda length: coefficients(frame, length), self.args[1].held, t == sp.oo)
 

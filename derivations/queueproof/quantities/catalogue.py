@@ -128,7 +128,9 @@ def _settled(expr: sp.Expr) -> sp.Expr:
         gap = _limit(condition.lhs - condition.rhs)
         return condition if gap is None or not gap.is_extended_nonzero else condition.func(gap, 0)
 
-    simpler = expr.replace(lambda node: isinstance(node, sp.Rel) and node.has(T), last_branch)
+    kinks = sp.Min | sp.Max | sp.Abs | sp.Heaviside | sp.sign
+    simpler = expr.replace(lambda node: isinstance(node, kinks) and node.has(T), _in_the_end)
+    simpler = simpler.replace(lambda node: isinstance(node, sp.Rel) and node.has(T), last_branch)
     terms = exponential_terms(simpler, T)
     if terms is not None and all(key == (0, 0) or sp.re(key[1]).is_positive for key in terms):
         return terms.get((0, sp.S.Zero), sp.S.Zero)
@@ -136,6 +138,19 @@ def _settled(expr: sp.Expr) -> sp.Expr:
     if limit is None or limit.has(sp.oo, -sp.oo):
         raise InputError(f"{NONE_DERIVED}: {as_text(expr)} is not seen to settle as t grows")
     return limit
+
+
+def _in_the_end(kink: sp.Expr) -> sp.Expr:
+    """The branch that it keeps from some time on, if that can be shown."""
+    first, *rest = kink.args
+    other = kink.func(*rest) if isinstance(kink, sp.Min | sp.Max) else sp.S.Zero
+    other = _in_the_end(other) if isinstance(other, sp.Min | sp.Max) else other
+    gap = _limit(first - other)
+    if gap is None or not (gap.is_extended_positive or gap.is_extended_negative):
+        return kink
+    if isinstance(kink, sp.Min | sp.Max):
+        return first if bool(gap.is_extended_positive) == isinstance(kink, sp.Max) else other
+    return first * sp.sign(gap) if isinstance(kink, sp.Abs) else kink.func(sp.sign(gap))
 
 
 def _limit(expr: sp.Expr) -> sp.Expr | None:

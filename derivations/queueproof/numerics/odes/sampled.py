@@ -26,7 +26,7 @@ def estimated(system: System, start: Sequence[arb], end: Value | None, frame: Fr
     frame.meter.estimate()
     timed = [part for slope in system.slopes for part in sp.preorder_traversal(slope) if part.is_Function]
     may_hide = (p for p in timed if p.has(TIME) and not p.has(*system.states) and exponential_terms(p, TIME) is None)
-    frame.meter.doubtful |= any(True for _ in may_hide) or has_branches(system.slopes, TIME)
+    frame.meter.doubtful |= any(True for _ in may_hide) or has_branches(system.slopes, TIME, *system.states)
 
     def slope(time: arb, state: arb_mat) -> arb_mat:
         given = {TIME: acb(time)} | {x: acb(value) for x, value in zip(system.states, state.entries(), strict=True)}
@@ -44,7 +44,7 @@ def estimated(system: System, start: Sequence[arb], end: Value | None, frame: Fr
                 if norm(state - before) <= norm(state) * arb(2) ** (30 - bits):
                     return state.entries()
                 now, later = later, 2 * later
-        raise Unreliable("the path is not seen to settle; it may grow without bound")
+        raise Unreliable("the path is not seen to settle")
 
     coarse, fine = run(ctx.prec), run(ctx.prec + _SECOND_RUN)
     return [b + arb(0, (abs(a - b) + abs(b) * arb(2) ** -ctx.prec).upper()) for a, b in zip(coarse, fine, strict=True)]
@@ -70,7 +70,7 @@ def _integrate(slope: Slope, state: arb_mat, start: arb, end: arb, meter: Meter)
                 # Where the slope only jumps, a step that is short enough gets across.
                 soaring = norm(slope(now, state)) * (end - start) > 2**20 * scale
                 if step < (end - start) * (2.0**-48 if soaring else tolerance * 2.0**-30):
-                    raise Unreliable("the path blows up, or turns too sharply to be followed")
+                    raise Unreliable("the path cannot be followed where it turns sharply, or perhaps blows up")
                 continue
             now, state = (now + step).mid(), advanced
             if last:

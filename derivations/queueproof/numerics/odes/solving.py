@@ -35,6 +35,11 @@ _TUBE = 2**26  # its width in errors so far, which leaves room for exp(_MOST_DEC
 _SLACK = 2**12  # by which a step's defect may exceed its aim
 _STEPS_BETWEEN_LOOKS = 4
 _LONGEST_TIME = 2**300
+_LOST = 2.0**-40  # errors of this relative size leave no room for the tube
+
+
+class Lost(Unreliable):
+    """The error bounds have grown too wide to go on. More precision starts them smaller."""
 
 
 def solved(
@@ -102,7 +107,7 @@ class _Solver:
             if end is None and position.time > _LONGEST_TIME:
                 break
             position = self._step(switching, field, watches, position, end)
-        raise Unreliable("the path is not seen to settle; it may grow without bound")
+        raise Unreliable("the path is not shown to settle")
 
     def _starts_at_rest(self, stage: Stage, position: Position) -> bool:
         """Exactly, so that it does not matter whether the rest point is stable."""
@@ -168,6 +173,8 @@ class _Solver:
                 self._raise_if_blowing_up(found, exponent)
                 return found
             exponent, self.growth = min(exponent, log2(arb(length))) - found, 0.05
+        if max(start.errors) > max(self.peaks) * _LOST:
+            raise Lost(f"the error bounds grow too wide near t = {float(start.time):.6g}")
         raise Unreliable(f"the path cannot be followed past t = {float(start.time):.6g}, where it may blow up")
 
     def _off_a_singular_point(self, field: Field, watches: list[Watch], start: Position, end: fmpq | None) -> Position:

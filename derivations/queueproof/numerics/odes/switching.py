@@ -94,9 +94,9 @@ class Switching:
         for index, (switch, side) in enumerate(zip(self.stage.switches, self.sides, strict=True)):
             value, jumps = current.smooth(self.stage.value(index)), self.stage.jumps[index]
             if self.sliding is not None and self.sliding.index == index:
-                for beside, towards in zip(around(switch, self.sliding.level), (1, -1), strict=True):
+                for beside, towards in zip(self.sliding.sides, (1, -1), strict=True):
                     push = current.smooth(self.stage.speed(index, beside)) * towards
-                    watches += [Watch(push, index, self.sliding.level, True)] if push != 0 else []
+                    watches += [Watch(push, index, self.sliding.level, True)] if _may_turn(push) else []
                 continue
             for level in (side, side + 1) if switch.levels else (0,):
                 just_left = self.leaving.get(index) == level
@@ -116,9 +116,9 @@ class Switching:
         if not released and (on_it or not exactly[0].is_zero()):
             position = self._past(position, current, watch, on_it)
         sides = around(stage.switches[index], watch.level)
-        speeds = sp.Tuple(*(stage.speed(index, side) for side in sides))
-        box = self.evaluator.box(position.values, position.errors)
-        below, above = (sign(acb(speed)) for speed in self.evaluator.over(speeds, position.time, box, stage))
+        below, above, on = self._directions(position, index, (*sides, 0))
+        if below == above != on and below and not stage.switches[index].levels:
+            sides, below, above = ((-1, 0), below, on) if below == 1 else ((0, 1), on, above)
         self._require_continuity(position, index, sides)
         self.leaving.pop(index, None)
         if self.sliding is not None and self.sliding.index == index:
@@ -132,10 +132,15 @@ class Switching:
             and self.sliding is None
             and not self.system.continuous
         ):
-            self.sliding = Sliding(index, watch.level)
+            self.sliding = Sliding(index, watch.level, sides)
         else:
             raise self._resting(position)
         return position
+
+    def _directions(self, position: Position, index: int, sides: tuple[int, ...]) -> list[int | None]:
+        speeds = sp.Tuple(*(self.stage.speed(index, side) for side in sides))
+        box = self.evaluator.box(position.values, position.errors)
+        return [sign(acb(speed)) for speed in self.evaluator.over(speeds, position.time, box, self.stage)]
 
     def _past(self, position: Position, current: Field, watch: Watch, on_it: bool) -> Position:
         """Far enough for the watched formula to have reached zero, or the path to be leaving."""
@@ -147,7 +152,8 @@ class Switching:
         value, speed = self.evaluator.over(both, position.time, self._ball(position))
         if speed.contains(0):
             raise self._resting(position)
-        length = rational(((value.abs_upper() + _NEAR * value.rad()) / speed.abs_lower()).upper() * (4 if on_it else 2))
+        doubt = self.uncertainty(formula, position, True) if on_it else value.rad()
+        length = rational(((value.abs_upper() + _NEAR * doubt) / speed.abs_lower()).upper() * (4 if on_it else 2))
         after, box = across(self.evaluator, self.stage.slopes, position, length)
         _, throughout = self.evaluator.over(both, hull(position.time, after.time), box)
         if not throughout.abs_lower() * 2 > speed.abs_lower():
@@ -180,6 +186,13 @@ class Switching:
         return Unreliable(f"near t = {float(position.time):.6g} the fluid path rests on, or only touches, {what}")
 
 
+def _may_turn(push: sp.Expr) -> bool:
+    """Not if it is a constant with waves that together are no larger, as 1 + sin(t), which only touches zero."""
+    constant, waves = push.as_coeff_Add()
+    terms = [term.as_coeff_Mul() for term in sp.Add.make_args(waves) if term != 0]
+    return not (all(isinstance(own, sp.sin | sp.cos) for _, own in terms) and constant >= sum(abs(c) for c, _ in terms))
+
+
 def across(evaluator: Evaluator, slopes: sp.Tuple, position: Position, length: Value) -> tuple[Position, list[arb]]:
     """A step so short that the range of the slopes, on all their branches, is enough. Also a box that holds it."""
     start, offsets = evaluator.box(position.values, position.errors), hull(fmpq(0), length).real
@@ -196,7 +209,7 @@ def across(evaluator: Evaluator, slopes: sp.Tuple, position: Position, length: V
         if not all(own.is_finite() for own in needed):
             break
         reach = [(4 * own).upper() for own in needed]
-    raise Unreliable(f"the equations have no bounded slope near t = {float(position.time):.6g}")
+    raise Unreliable(f"the slopes cannot be bounded near t = {float(position.time):.6g}")
 
 
 def safe_until(watched: arb_poly, margin: arb, length: fmpq) -> fmpq:

@@ -63,10 +63,14 @@ class System:
 
 @dataclass(frozen=True)
 class Sliding:
-    """Pushed back from both sides, the path stays where this switch is at this level."""
+    """Pushed back from these two sides, the path stays where this switch is at this level.
+
+    A side is 0, the switch itself, where that is what stops the path, as with a rate that vanishes only at Q = 0.
+    """
 
     index: int
     level: int
+    sides: tuple[int, int]
 
 
 class Stage:
@@ -102,7 +106,7 @@ class Stage:
 
     def sliding_slopes(self, sliding: Sliding) -> sp.Tuple:
         """The mixture of the two sides that keeps the switch's value constant (Filippov)."""
-        below, above = around(self.switches[sliding.index], sliding.level)
+        below, above = sliding.sides
         up, down = self.speed(sliding.index, below), self.speed(sliding.index, above)
         pairs = zip(self.with_side(sliding.index, below), self.with_side(sliding.index, above), strict=True)
         return sp.Tuple(*(a if a == b else sp.expand_mul(up * b - down * a) / (up - down) for a, b in pairs))
