@@ -303,6 +303,8 @@ def example(
     from queueproof.api.examples import example, examples
     from queueproof.notation.writing import write_files
 
+    if name is None and output is not None:
+        raise InputError(f"name the example to write: {', '.join(examples())}")
     if name is None:
         print("\n".join(f"{key:<14}{summary}" for key, summary in examples().items()))
     elif output is None:

@@ -30,6 +30,7 @@ def _status() -> int:
 
 
 def _outcome() -> int:
+    sys.set_int_max_str_digits(0)  # the reader has its own, higher limit
     warnings.showwarning = _warner()
     warnings.simplefilter("always", InputWarning)
     try:

@@ -16,6 +16,7 @@ from queueproof import example_path
         (["check", "x + = 1"], 2),
         (["verify", "dp19/thm-3.7", "--no-cache", "--timeout", "0.001"], 3),
         (["verify", "dp20"], 2),
+        (["example", "-o", "unnamed.toml"], 2),
         (["eval", example_path("batch"), "mean", "t=1", "lambda=3", "λ=30", "mu=1", "n=1", "q0=0"], 2),
         (["eval", "absent.toml", "mean"], 2),
         (["plot", example_path("call-centre"), "mean", "t=1", "-o", "plot.png"], 2),

@@ -78,6 +78,7 @@ def test_the_page_is_offline_typeset_and_filters(verdicts, browser, tmp_path):
     assert shown == [own.id for own in verdicts if own.id.startswith("dp19/") and own.verdict == "refuted"]
 
 
+@pytest.mark.filterwarnings("ignore:pdflatex cannot set")
 def test_a_users_text_stays_text(browser, program, tmp_path):
     program("pdflatex")
     (tmp_path / "claims.toml").write_text(AWKWARD, "utf-8")

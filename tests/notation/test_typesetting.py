@@ -3,7 +3,8 @@ import subprocess
 import pytest
 import sympy as sp
 
-from queueproof.notation.typesetting import as_latex, escaped
+from queueproof import InputWarning
+from queueproof.notation.typesetting import as_latex, escaped, name_latex
 
 
 @pytest.mark.parametrize(
@@ -13,13 +14,13 @@ from queueproof.notation.typesetting import as_latex, escaped
         ("Łukasz", r"\L{}ukasz"),
         ("Vișan", r"Vi\textcommabelow{s}an"),
         ("Việt", r"Vi\d{\^{e}}t"),
-        ("漢", "{[}U+6F22{]}"),
     ],
 )
 def test_names_are_set_with_their_accents(name, latex):
     assert escaped(name) == latex
 
 
+@pytest.mark.filterwarnings("ignore:pdflatex cannot set")
 @pytest.mark.parametrize("encoding", ["OT1", "T1"])
 def test_every_latin_letter_compiles(program, tmp_path, encoding):
     characters = map(chr, [*range(0x20, 0x250), *range(0x1E00, 0x1F00), *range(0x2010, 0x2130)])
@@ -35,3 +36,12 @@ def test_a_number_of_any_length_is_set():
     long = sp.Integer(10) ** 5000
     assert as_latex(long) == "1" + "0" * 5000
     assert as_latex(-1 / long) == r"- \frac{1}{1" + "0" * 5000 + "}"
+
+
+def test_a_character_that_cannot_be_set_is_remarked():
+    with pytest.warns(InputWarning, match="cannot set"):
+        assert escaped("漢") == "{[}U+6F22{]}"
+
+
+def test_a_last_underscore_tells_two_names_apart():
+    assert name_latex("a_") == r"a\_"

@@ -1,9 +1,11 @@
 """Sort `name=value` arguments into a request, a model's parameters and a quantity's arguments."""
 
+import keyword
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, product
+from numbers import Real
 from textwrap import shorten
 
 import sympy as sp
@@ -37,11 +39,13 @@ class Call:
         return LONG_RUN if self.request.steady else self.point.get(T, sp.S.Zero)
 
 
-def named(given: Given) -> dict[str, object]:
-    """`lambda_` and `λ` are the name `lambda`."""
+def named(given: Given, parameters: Collection[str] | None = None) -> dict[str, object]:
+    """`lambda_` and `λ` are the name `lambda`. Other names lose a last underscore once the parameters are known."""
     spellings: dict[str, str] = {}
     for spelling in (spelling for spelling, value in given.items() if value is not None):
-        name = canonical_name(spelling).removesuffix("_")
+        name = canonical_name(spelling)
+        if keyword.iskeyword(name.removesuffix("_")) if parameters is None else name not in parameters:
+            name = name.removesuffix("_")
         if name in spellings:
             raise InputError(f"{name} is given twice, as {spellings[name]} and as {spelling}; give it once")
         spellings[name] = spelling
@@ -49,7 +53,16 @@ def named(given: Given) -> dict[str, object]:
 
 
 def number(value: object) -> sp.Expr:
+    if type(value) is int:
+        return sp.Integer(value)
     return value if isinstance(value, sp.Expr) and not value.has(sp.Float) else read_number(str(value))
+
+
+def whole_number(name: str, value: object) -> int:
+    """Of any numeric type, such as NumPy's, or 1e3."""
+    if not (isinstance(value, Real) and math.isfinite(value) and value == math.floor(value)):
+        raise InputError(f"{name} must be a whole number")
+    return int(math.floor(value))
 
 
 def _within(name: str, value: object, domain: Domain) -> sp.Expr:
@@ -64,10 +77,12 @@ def _within(name: str, value: object, domain: Domain) -> sp.Expr:
 
 def read_call(model: Model, quantity: str, given: Given, complete: bool = True) -> Call:
     """With `complete`, every parameter and argument must have a value."""
-    (name, wanted), values = quantity_named(model, quantity), named(given)
     parameters = {symbol.name: (symbol, domain) for symbol, domain in model.parameters.items()}
+    (name, wanted), values = quantity_named(model, quantity), named(given, parameters)
     arguments = [*["t"] * has_time(model), *wanted.arguments]
     choices = ["of", *["order"] * wanted.ordered, *["position"] * name.startswith("response")]
+    for key in (key for key in (*arguments, *choices) if key in parameters and key in values):
+        raise InputError(f"{name} takes the argument {key}, which is also a parameter here; rename that")
     for key in values:
         if key not in (*parameters, *arguments, *choices, "t"):
             raise unknown(f"argument of {name}", key, [*arguments, *parameters, *choices])
@@ -119,7 +134,7 @@ class _Steps:
 
 def _spread(name: str, value: object) -> _Steps | list[object] | None:
     """The values of `start:stop:step`, stop included, or of a list; None for a single value."""
-    if name in ("of", "position") or not isinstance(value, Iterable):
+    if name in ("of", "position") or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return None
     if not isinstance(value, str):
         return list(islice(value, MAX_ROWS + 1))

@@ -141,7 +141,7 @@ def _setting(table: Mapping[str, Any], folder: Path) -> _Setting:
     if not isinstance(at, Mapping):
         raise InputError('at: expected a table such as { t = "inf" }')
     scope, choices, fixed = Scope(declared, POSITIVE), {key: table[key] for key in _CHOICES if key in table}, {}
-    for name, value in named(at).items():
+    for name, value in named(at, old).items():
         with located(f"at: {name}"):
             if name in _CHOICES or (name == "t" and folded(str(value)) in ("inf", "oo", "infinity", "∞", "+inf")):
                 choices[name] = value

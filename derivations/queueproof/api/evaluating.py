@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from queueproof.api.arguments import Call, Given, Grid, named, number, read_call
+from queueproof.api.arguments import Call, Given, Grid, named, number, read_call, whole_number
 from queueproof.api.loading import ModelSource, load_model
 from queueproof.methods.derivation import Derivation
 from queueproof.models.base import Model, T
@@ -80,7 +80,8 @@ def tabulate(
 
 def evaluations(model: ModelSource, quantity: str, grid: Grid, digits: int) -> Iterator[Evaluation]:
     """Each row as it is computed."""
-    if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
+    digits = whole_number("digits", digits)
+    if not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"digits must be a whole number from 1 to {MAX_DIGITS:,}")
     loaded = load_model(model)
     return (_evaluated(read_call(loaded, quantity, row), shown(row), digits) for row in grid)
@@ -91,7 +92,7 @@ def shown(row: Mapping[str, object]) -> dict[str, str]:
         if isinstance(value, tuple | list):
             return ",".join(map(str, value))
         if not isinstance(value, sp.Expr):
-            return str(value)
+            return as_text(number(value)) if type(value) is int else str(value)
         decimal = value.is_Rational and not value.is_Integer and 1e-300 < abs(value) < 1e300
         return f"{float(value):.15g}" if decimal else as_text(number(value))
 

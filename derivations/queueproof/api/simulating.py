@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from queueproof.api.arguments import Call, Grid, named, read_call
+from queueproof.api.arguments import Call, Grid, named, read_call, whole_number
 from queueproof.api.deriving import node_choices
 from queueproof.api.evaluating import evaluate, shown, value_at
 from queueproof.api.loading import ModelSource, load_model
@@ -88,6 +88,7 @@ def simulations(
     advance: Callable[[int], None] = lambda runs: None,
 ) -> Iterator[Simulated]:
     """Each row as it is computed. `advance` is told of the runs as they are made."""
+    runs, seed = whole_number("runs", runs), whole_number("seed", seed)
     if not _LEAST_RUNS <= runs <= _MOST_RUNS or seed < 0:
         raise InputError(f"runs must be from {_LEAST_RUNS} to {_MOST_RUNS:,}, and the seed 0 or more")
     if grid.size * runs > _MOST_RUNS_IN_ALL:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from queueproof.notation.printing import as_text
+
 
 @dataclass(frozen=True)
 class Domain:
@@ -39,7 +41,8 @@ class Domain:
         for name, domain in NAMED_DOMAINS.items():
             if domain == self:
                 return name
-        interval = f"{'(' if self.low_open else '['}{self.low}, {self.high}{')' if self.high_open else ']'}"
+        ends = f"{as_text(self.low)}, {as_text(self.high)}"
+        interval = f"{'(' if self.low_open else '['}{ends}{')' if self.high_open else ']'}"
         return f"integer in {interval}" if self.integer else interval
 
 

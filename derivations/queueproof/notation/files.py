@@ -30,6 +30,8 @@ def read_toml(path: Path) -> dict[str, Any]:
             data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read this file: {error.strerror}") from None
+    except ValueError:
+        raise InputError("this is not the name of a file") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes")
     return parse_toml(_decoded(data, path))

@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+import warnings
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
+from queueproof.notation.errors import InputWarning
 from queueproof.notation.names import GREEK
 from queueproof.notation.printing import as_text, ordered_terms
 
@@ -57,7 +59,11 @@ def _character(character: str) -> str:
         return _SPECIAL.get(character, character)
     if character in _SYMBOLS:
         return rf"\ensuremath{{{_SYMBOLS[character]}}}"
-    return _PUNCTUATION.get(character) or _accented(character) or f"{{[}}U+{ord(character):04X}{{]}}"
+    known = _PUNCTUATION.get(character) or _accented(character)
+    if known is None:
+        remark = "pdflatex cannot set some characters, so LaTeX shows their codes, as in [U+0425]; HTML keeps them"
+        warnings.warn(remark, InputWarning, stacklevel=1)
+    return known or f"{{[}}U+{ord(character):04X}{{]}}"
 
 
 def _accented(character: str) -> str | None:
@@ -91,7 +97,8 @@ def name_latex(name: str) -> str:
         text = rf"{_ACCENTS[accent]}{{{_letters(head.removesuffix(accent))}}}" if accent else _letters(head)
         text = _OPERATORS[head] if head in _OPERATORS and name[match.end() : match.end() + 1] == "[" else text
         parts = [_letters(part) for part in subscript.split("_") if part]
-        return text + (f"_{{{','.join(parts)}}}" if parts else "") + " " * (match.end() < len(name))
+        text += f"_{{{','.join(parts)}}}" if parts else ""
+        return text + r"\_" * subscript.endswith("_") + " " * (match.end() < len(name))
 
     safe = re.sub(r"[^A-Za-z0-9_\[\]()^',+\-=<>/ *|]", "", name)
     return re.sub(r"([A-Za-z]+)((?:_*[A-Za-z0-9]*)*)", word, safe).replace("<=", r"\le ").replace(">=", r"\ge ")

@@ -21,7 +21,12 @@ def cache_folder() -> Path:
 
 
 def refuse_to_overwrite(path: Path, content: bytes, force: bool) -> None:
+    if "\0" in str(path):
+        raise InputError(f"{path} is not the name of a file")
     try:
+        in_the_way = next((parent for parent in path.parents if parent.is_file()), None)
+        if in_the_way is not None:
+            raise InputError(f"cannot write {path}: {in_the_way} is a file, where a folder is needed")
         if path.is_dir():
             raise InputError(f"{path} is a folder; give the name of a file")
         if force or not path.is_file():

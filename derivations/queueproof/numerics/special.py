@@ -268,6 +268,12 @@ def _expint(order: Value, z: Value) -> Value:
     return ball(z).expint(ball(order))
 
 
+def _matrix_power(matrix: acb_mat, exponent: int) -> acb_mat:
+    """FLINT's own takes only a machine word."""
+    high, low = divmod(exponent, 2**30)
+    return _matrix_power(matrix**2**30, high) * matrix**low if high else matrix**low
+
+
 def _homogeneous(degree: Value, *points: Value) -> Value:
     count = whole(degree)
     if count is None:
@@ -275,7 +281,7 @@ def _homogeneous(degree: Value, *points: Value) -> Value:
     row, balls = [fmpq(int(count >= 0))] * len(points), list(map(ball, points))
     if count > 40:  # the corner of a power of a bidiagonal matrix
         rows = [[x if j == i else int(j == i + 1) for j in range(len(balls))] for i, x in enumerate(balls)]
-        return (acb_mat(rows) ** (count + len(balls) - 1))[0, len(balls) - 1]
+        return _matrix_power(acb_mat(rows), count + len(balls) - 1)[0, len(balls) - 1]
     for _ in range(count):
         row = list(accumulate(x * h for x, h in zip(points, row, strict=True)))
     return row[-1]

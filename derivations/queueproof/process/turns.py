@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import mpmath
 from flint import ctx
 
 _STARTING_BITS = 53
@@ -18,7 +19,7 @@ _lock = threading.RLock()
 @contextmanager
 def turn() -> Iterator[None]:
     """Also a decorator. The work starts from one precision, whatever the calling program has set."""
-    with _lock, ctx.workprec(_STARTING_BITS):
+    with _lock, ctx.workprec(_STARTING_BITS), mpmath.workprec(_STARTING_BITS):
         yield
 
 

@@ -39,7 +39,8 @@ def run_claims(
 
     Reading and judging share one allowance of processor time.
     """
-    readings = dict(run_jobs([Job(partial(_read, claim), _allowed(timeout), MEMORY_LIMIT) for claim in claims]))
+    timeout = _allowed(timeout)
+    readings = dict(run_jobs([Job(partial(_read, claim), timeout, MEMORY_LIMIT) for claim in claims]))
     jobs, stopped = {}, {}
     for index, reading in sorted(readings.items()):
         if isinstance(reading, InputError):
@@ -57,7 +58,7 @@ def run_claims(
 def _allowed(timeout: float) -> float:
     if not 0 < timeout <= 1e6:
         raise InputError(f"the timeout is {timeout}; give a positive number of seconds, up to a million")
-    return timeout
+    return float(timeout)
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,8 @@ def _harmonic_gap(n: Any, u: Any, v: Any, gap: Any) -> Any:
 
 def _homogeneous(degree: Any, logs: tuple[Any, ...]) -> Any:
     """The sum of all monomials of a degree in points with these logarithms: a corner of a bidiagonal matrix's power."""
+    if np.any(degree > 2.0**62):
+        raise ArithmeticError("a batch size is beyond the range of machine integers")
     wanted, *columns = np.broadcast_arrays(np.atleast_1d(degree + len(logs) - 1).astype(int), *logs)
     top, places = np.max(columns, axis=0), np.arange(len(logs))
     scaled = np.array(columns) - top

@@ -174,6 +174,8 @@ def _jit_harmonic_gap(n: float, u: float, v: float, gap: float) -> float:
 @_jit
 def _jit_homogeneous(degree: float, logs: Any) -> float:
     """The sum of all monomials of a degree in points with these logarithms: a corner of a bidiagonal matrix's power."""
+    if degree > 2.0**62:  # beyond the range of machine integers
+        return math.nan
     count, top = len(logs), max(logs)
     wanted, table = int(degree) + count - 1, np.eye(count)
     for bit in range(math.frexp(wanted)[1] - 1, -1, -1):
