@@ -1,10 +1,13 @@
 """Integrals and series with closed forms: their values must be right, and no search may find a witness."""
 
 import random
+from functools import partial
 
 import sympy as sp
 
 from awkward.cases import DIGITS, Case, Refused, Wrong, compare, mp, ratio
+from queueproof.algebra.ranges import outer_range
+from queueproof.notation.binding import Integral, Sum
 from queueproof.notation.reading import read_domain, read_expression
 from queueproof.notation.scope import Scope
 from queueproof.numerics.evaluate import evaluate
@@ -55,6 +58,7 @@ Sum(sin(k*a)/k, (k, 1, oo)) = (pi - a)/2
 Sum((-n*a)^k/k!, (k, 0, oo)) = exp(-n*a)
 Sum(gamma(k + a)/(gamma(a)*k!)*p^k, (k, 0, oo)) = (1 - p)^(-a)
 Sum(p^k/k, (k, 1, oo)) = -log(1 - p)
+Sum(exp(-(k - 100*n)^2/100), (k, 1, oo)) = 10*sqrt(pi)
 Limit(Sum(p^k, (k, 5*n, m)), m, oo) = p^(5*n)/(1 - p)
 Derivative(Sum(p^k/k, (k, 1, oo)), p) = 1/(1 - p)
 Derivative(Integral(x^2*exp(-a*x), (x, 0, oo)), a) = -6/a^4
@@ -80,17 +84,30 @@ def _drawn(draw: random.Random) -> tuple[str, Scope, sp.Expr, sp.Expr, dict[sp.S
 
 def closed_form(draw: random.Random) -> Case:
     line, _, left, right, point = _drawn(draw)
+    return Case(f"{line} at {point}", partial(_meet, left, right, point))
 
-    def run() -> None:
-        try:
-            found = evaluate(left, point, DIGITS)
-        except ArithmeticError as refusal:
-            raise Refused(repr(refusal)) from None
-        if found.doubtful or found.vanishes:
-            raise Refused("it has no bound")
-        compare(mp.mpf(found.text(DIGITS)), mp.mpf(str(sp.N(right, 60, subs=point, maxn=1000))), DIGITS)
 
-    return Case(f"{line} at {point}", run)
+def superposition(draw: random.Random) -> Case:
+    """Two terms under one sign, so that the feature of one lies in the tail of the other."""
+    kind, terms, total = draw.choice([Sum, Integral]), [], sp.S.Zero
+    x = sp.Dummy("x", nonnegative=True, integer=kind is Sum or None)
+    while len(terms) < 2:
+        _, _, left, right, point = _drawn(draw)
+        if isinstance(left, kind) and (span := outer_range(left)).high == sp.oo and span.low in (0, 1):
+            terms.append(span.at(x + span.low).xreplace(point))
+            total += sp.N(right, 60, subs=point, maxn=1000)
+    left = kind(sp.Add(*terms), (x, 0, sp.oo))
+    return Case(str(left), partial(_meet, left, total, {}))
+
+
+def _meet(left: sp.Expr, true: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> None:
+    try:
+        found = evaluate(left, point, DIGITS)
+    except ArithmeticError as refusal:
+        raise Refused(repr(refusal)) from None
+    if found.doubtful or found.vanishes:
+        raise Refused("it has no bound")
+    compare(mp.mpf(found.text(DIGITS)), mp.mpf(str(sp.N(true, 60, subs=point, maxn=1000))), DIGITS)
 
 
 def no_witness(draw: random.Random) -> Case:

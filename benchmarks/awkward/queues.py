@@ -162,7 +162,7 @@ def counting_process(draw: random.Random) -> Case:
 def fluid_path(draw: random.Random) -> Case:
     unit, a, b, time = time_unit(draw), ratio(draw, 1, 9), ratio(draw, 0.25, 2), ratio(draw, 0.25, LATEST)
     level, crowd, rate = ratio(draw, 0.25, 6), 10 ** draw.randint(1, 15), awkward_rate(draw)
-    kind = draw.randrange(5)
+    kind, room = draw.randrange(5), draw.choice([f"Q < {level}", f"Ne(Q, {level})"])
     steady = kind < 3 and draw.random() < 0.3
     x, y, c, t = number(a), number(b), number(level), mp.inf if steady else number(time)
 
@@ -181,7 +181,7 @@ def fluid_path(draw: random.Random) -> Case:
             birth_and_death(f"{a}", f"{b}*Min(Q, {level}) + Max(Q - {level}, 0)/3", unit),
             lambda: switching(lambda s: c + 3 * (x - y * c) * -mp.expm1(-s / 3)),
         ),
-        (birth_and_death(f"Piecewise(({a}, Q < {level}), (0, True))", f"{b}*Q", unit), lambda: switching(lambda s: c)),
+        (birth_and_death(f"Piecewise(({a}, {room}), (0, True))", f"{b}*Q", unit), lambda: switching(lambda s: c)),
         (
             birth_and_death(rate.formula.format(t=f"(t/({unit}))"), f"{b}*Min(Q, 10^6)", unit),
             lambda: integral(lambda s: rate.at(s) * mp.exp(y * (s - t)), t, rate.places),

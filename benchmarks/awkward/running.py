@@ -7,7 +7,8 @@ from awkward.cases import Refused, Wrong
 
 KINDS = (
     *[queues.batch_queue] * 5,
-    *[identities.closed_form] * 4,
+    *[identities.closed_form] * 3,
+    identities.superposition,
     *[invariants.change_of_unit] * 2,
     identities.no_witness,
     queues.shot_noise,
