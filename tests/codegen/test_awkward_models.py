@@ -23,6 +23,7 @@ RATES = [
     "Piecewise((500, Abs(log(1 + t) - 1) < 0.001), (1, True))",
     "Piecewise((exp(-10^4*(t - 5))*10^4, t > 5), (0, True))",
     "1 + floor(t^2/7)",
+    "Sum(exp(-10^8*(t - j)^2), (j, 1, 3))",
 ]
 
 
@@ -88,6 +89,7 @@ def test_a_clipped_wave_meets_the_target_at_every_hour_of_a_week():
         process(SPIKE, "Min(Q, 1000)/5"),
         process("Piecewise((10, Q < 5), (2, True))", "Q/4"),
         process("Piecewise((1/100, Abs(Q - 1) < 1/200), (1, True))", "Q^2/1000"),
+        process("Sum(Piecewise((1, Abs(t - j) < 1/1000), (0, True)), (j, 1, 2))", "Q^2"),
         process("Q*(10^15 - Q)/10^15", "Q/10", 1),
     ],
 )
@@ -128,6 +130,7 @@ def test_a_rate_that_dips_below_zero_for_an_instant_is_refused(rate, backend):
     [
         (process("5 - Q^2", "Q"), "must not be negative"),
         (process("1", "2 - 2*KroneckerDelta(Q, 0)"), "at one value"),
+        (process("Sum(exp(-(t - j)^2), (j, 1, n))", "Q") | {"where": {"n": "positive integer"}}, "unknown length"),
         (process("10^400", "Q^2"), "beyond the range of doubles"),
     ],
 )

@@ -3,16 +3,18 @@
 import keyword
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement
 
 import sympy as sp
 
+from queueproof.algebra.ranges import written_out
 from queueproof.api.deriving import node_choices
 from queueproof.models.base import Model, T
 from queueproof.models.validation import validate
 from queueproof.notation.errors import InputError
+from queueproof.notation.printing import as_text
 from queueproof.numerics.counts import Question
 from queueproof.quantities.catalogue import formula_for, has_time, parts_of, quantity_named
 from queueproof.quantities.display import tidy_text
@@ -23,6 +25,7 @@ from queueproof_codegen.python.kernels import WIDTH, Check, Kernels, quoted, wra
 from queueproof_codegen.python.passes import call, stabilised
 from queueproof_codegen.python.printers import MpmathPrinter, NumbaPrinter, NumpyPrinter, Unsupported
 from queueproof_codegen.python.quick import quick_form
+from queueproof_codegen.python.spans import hides_features
 from queueproof_codegen.rendering import render
 
 BACKENDS = ("numpy", "numba", "mpmath")
@@ -54,6 +57,17 @@ def python_name(name: str, others: Sequence[str]) -> str:
     return name
 
 
+def _in_the_open(expr: sp.Basic, parameters: Collection[sp.Symbol]) -> sp.Basic:
+    variables = expr.free_symbols.difference(parameters)
+    if not hides_features(expr, variables):
+        return expr
+    opened = written_out(expr)
+    if hides_features(opened, variables):
+        problem = "generated code cannot find the kinks and peaks under an integral, or a sum of unknown length"
+        raise InputError(f"{as_text(expr)}: {problem}; eval can")
+    return opened
+
+
 def prose(text: str, indent: int = 4, hanging: int = 0) -> str:
     """Safe inside a docstring."""
     plain = re.sub(r'[\\"\x00-\x1f]', " ", text.encode("ascii", "replace").decode())
@@ -65,7 +79,8 @@ class Module:
         own = [symbol.name for symbol in model.parameters]
         renamed = {x: sp.Symbol(python_name(x.name, own), **x.assumptions0) for x in model.parameters}
         self.domains = {renamed[x]: domain for x, domain in model.parameters.items()}
-        self.model, self.backend = replace(model.given(renamed), domains=self.domains), backend
+        opened = model.given(renamed).mapped(lambda expr: _in_the_open(expr, self.domains))
+        self.model, self.backend = replace(opened, domains=self.domains), backend
         self.variants: dict[str, list[Variant]] = {}
         self._functions: dict[str, str] = {}
         taken = [*(x.name for x in self.domains), "t", *helpers.RESERVED]

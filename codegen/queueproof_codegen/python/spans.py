@@ -10,7 +10,8 @@ from itertools import combinations
 import sympy as sp
 
 from queueproof.algebra.distribution_functions import LowerGamma, NormalTail, UpperGamma
-from queueproof.algebra.ranges import BINDERS
+from queueproof.algebra.polynomials import linear_in
+from queueproof.algebra.ranges import BINDERS, RANGED
 from queueproof_codegen.python.passes import call
 from queueproof_codegen.python.printers import Unsupported
 
@@ -53,6 +54,15 @@ def peaks(expr: sp.Basic, x: sp.Symbol) -> list[sp.Expr]:
         elif node.is_Pow and not (node.exp.is_Rational and _BLUNT_POWERS[0] <= node.exp <= _BLUNT_POWERS[1]):
             found.append(node.exp * sp.log(_size_of_base(node), evaluate=False))
     return [own for own in dict.fromkeys(found) if not own.has(sp.I) and has_a_span(own, x)]
+
+
+def hides_features(expr: sp.Basic, variables: set[sp.Symbol]) -> bool:
+    """Whether a kink or a peak stands under a sum or an integral, where none is looked for."""
+    for node in expr.atoms(*RANGED):
+        for x in node.free_symbols & variables:
+            if switches(node.function, x) or any(linear_in(peak, x) is None for peak in peaks(node.function, x)):
+                return True
+    return False
 
 
 def _size_of_base(power: sp.Pow) -> sp.Expr:

@@ -9,6 +9,7 @@ from queueproof.notation.binding import Product
 
 RANGED = (sp.Sum, sp.Product, sp.Integral)
 BINDERS = (*RANGED, sp.Limit)
+_MOST_WRITTEN_OUT = 200
 
 
 class Range(NamedTuple):
@@ -58,3 +59,15 @@ def fresh(symbol: sp.Symbol) -> sp.Dummy:
 
 def by_name(symbols: set[sp.Symbol]) -> list[sp.Symbol]:
     return sorted(symbols, key=lambda symbol: (symbol.name, getattr(symbol, "dummy_index", 0)))
+
+
+def written_out(expr: sp.Basic) -> sp.Basic:
+    """With each short sum or product of a known length term by term, so that its kinks and peaks can be seen."""
+    if not expr.has(sp.Sum, sp.Product):
+        return expr
+    if isinstance(expr, sp.Sum | sp.Product):
+        span = outer_range(expr)
+        if span.low.is_Integer and span.high.is_Integer and span.high - span.low < _MOST_WRITTEN_OUT:
+            terms = (written_out(span.at(k)) for k in range(span.low, span.high + 1))
+            return sp.Add(*terms) if isinstance(expr, sp.Sum) else sp.Mul(*terms)
+    return with_children(expr, written_out)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from queueproof.algebra.ranges import written_out
 from queueproof.numerics.branches import Branches, Switch, chosen, has_branches
 from queueproof.numerics.compiler import Compiler
 from queueproof.numerics.piecewise import Piecewise
@@ -40,7 +41,8 @@ class System:
     def __init__(
         self, slopes: Mapping[sp.Symbol, sp.Expr], compiler: Compiler, continuous: Sequence[sp.Symbol] = ()
     ) -> None:
-        self.states, self.slopes, self.continuous = tuple(slopes), sp.Tuple(*slopes.values()), tuple(continuous)
+        self.states, self.continuous = tuple(slopes), tuple(continuous)
+        self.slopes = written_out(sp.Tuple(*slopes.values()))
         self.autonomous = not self.slopes.has(TIME)
         timed = list(dict.fromkeys(self._timed_parts(self.slopes)))
         self.clock = Piecewise(timed, TIME, compiler)
