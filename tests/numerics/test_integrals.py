@@ -13,6 +13,10 @@ from queueproof.numerics.values import Diverges
         "Integral(1/(1+x^2),(x,-oo,oo)) = pi",
         "Integral((1+x)^(-1.001),(x,0,oo)) = 1000",
         "Integral(sin(x)/x,(x,0,oo)) = pi/2",
+        "Integral(sin(x)/x+exp(-(x-10^6)^2),(x,0,oo)) = pi/2+sqrt(pi)",
+        "Integral(Min(2,Sum(Piecewise((1,x>j),(0,True)),(j,1,3))),(x,0,10)) = 17",
+        "Integral(Heaviside(acot(x)),(x,-1,2)) = 2",
+        "Integral(Heaviside(atan(tan(x))),(x,1,4)) = 3-pi/2",
         "Integral(sin(x)^2/x^2,(x,0,oo)) = pi/2",
         "Integral(cos(x)/(1+x^2),(x,0,oo)) = pi/2/E",
         "Integral(exp(-x/10^9)*cos(x),(x,0,oo)) = 10^9/(1+10^18)",
@@ -75,3 +79,8 @@ def test_divergence_is_shown(value_of, formula):
 def test_an_integrand_that_cancels_at_the_point_gives_exactly_zero(value_of):
     found = value_of("Integral((exp(-a*x) - exp(-b*x))/x, (x, 0, oo))")
     assert found.exact and found.value == 0
+
+
+def test_a_scale_that_first_falls_hides_no_peak(value_of):
+    found = value_of("Integral(exp(-x^2)+exp(-2*10^7*x/log(x)^10),(x,2,oo)) - sqrt(pi)*erfc(2)/2")
+    assert float(found.value.real) == pytest.approx(2.2006e-15, rel=1e-4, abs=0)

@@ -26,6 +26,7 @@ def test_a_limit_is_right(agreeing, equation):
         "Derivative(Integral(exp(-z*x),(x,0,oo)),z,2) = 2/z^3",
         "Derivative(Integral(Piecewise((1,x<z),(0,True)),(x,0,1)),z) = 1",
         "Derivative(Integral(1/sqrt(z-x),(x,0,z)),z) = 1/sqrt(z)",
+        "Derivative(Sum((z-7/10)^k,(k,0,3)),z) = 1",
         "Derivative(Max(z^2,z/5)+floor(3*z),z) = 2*z",
     ],
 )
@@ -37,6 +38,7 @@ def test_a_derivative_is_right(agreeing, equation):
     "formula",
     [
         "Limit(Max(sin(x),0.9),x,oo)",
+        "Limit(1+sin(x)/10^40,x,oo)",
         "Limit(sin(x)^10000,x,oo)",
         "Limit(Sum(n/(n^2+k^2),(k,1,n))*tanh(10*(log(n)-30)),n,oo)",
     ],
@@ -44,3 +46,7 @@ def test_a_derivative_is_right(agreeing, equation):
 def test_samples_that_may_miss_something_give_no_limit(value_of, formula):
     with pytest.raises(Unreliable):
         value_of(formula)
+
+
+def test_a_derivative_that_may_not_pass_under_its_integral_is_no_enclosure(value_of):
+    assert not value_of("Derivative(Integral((a-0.7)^3*x/((a-0.7)^2+x^2)^2,(x,0,1)),a)").rigorous

@@ -30,6 +30,12 @@ PATHS = {
         [0],
         sp.sqrt(3) / 2 - sp.cos(2) - 1 + sp.pi / 12,
     ),
+    "the jump of acot": (
+        2,
+        {x: sp.acot(TIME - HALF)},
+        [0],
+        sp.log(sp.Rational(13, 5)) / 2 + (3 * sp.acot(3 * HALF) - sp.acot(HALF)) / 2,
+    ),
     "a huge state driven by a small one": (2, {x: 200 * x * y, y: -y}, [1, 1], sp.exp(200 - 200 * sp.exp(-2))),
     "at rest where it is unstable": (sp.oo, {x: (x - 1) * (3 - x)}, [1], sp.S.One),
     "a small state beside a large one": (30, {x: -x * y / 10**20, y: 0}, [1, 10**20], sp.exp(-30)),

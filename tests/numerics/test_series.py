@@ -1,6 +1,8 @@
+from contextlib import suppress
+
 import pytest
 
-from queueproof.numerics.values import Diverges
+from queueproof.numerics.values import Diverges, Unreliable
 
 
 @pytest.mark.parametrize(
@@ -64,3 +66,8 @@ def test_divergence_is_shown(value_of, formula):
 def test_a_tail_with_only_a_rough_bound_gives_a_wide_enclosure(value_of):
     found = value_of("Sum(floor(k/1000)/k^3,(k,1,oo))")
     assert found.rigorous and found.value.real > 0 and found.value.real.contains(8.2307e-7)
+
+
+def test_a_wave_in_step_with_its_amplitude_is_no_divergence(value_of):
+    with suppress(Unreliable):
+        assert value_of("Sum(cos(k)*(3+cos(k+1/k))/k-1/(2*k),(k,1,oo))").value.is_finite()

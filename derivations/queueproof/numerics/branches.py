@@ -55,6 +55,9 @@ class Branches:
         value, *others = map(self.rewrite, expr.args)
         if isinstance(expr, sp.Abs):
             return self.larger(value, -value)
+        if isinstance(expr, sp.acot):
+            turn = sp.Piecewise((sp.pi / 2, self.side_of(value) >= 0), (-sp.pi / 2, True), evaluate=False)
+            return turn - sp.atan(value)
         if isinstance(expr, sp.sign | sp.Heaviside):
             side = self.side_of(value)
             return side if isinstance(expr, sp.sign) else sp.Heaviside(side, *others)
@@ -69,12 +72,13 @@ class Branches:
         return sp.Piecewise((first, self.side_of(first - second) >= 0), (second, True), evaluate=False)
 
 
-_STEPPED = (sp.Abs, sp.sign, sp.Heaviside, sp.KroneckerDelta, sp.floor, sp.ceiling, sp.frac, sp.Mod)
+_STEPPED = (sp.Abs, sp.sign, sp.Heaviside, sp.KroneckerDelta, sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.acot)
+ANGLES = (sp.atan2, sp.arg)  # these jump by a full turn, which neither a switch nor their slope shows
 
 
 def has_branches(expr: sp.Basic, *variables: sp.Symbol) -> bool:
     """Also under a sum or an integral."""
-    return any(node.has(*variables) for node in expr.atoms(*_STEPPED, sp.Min, sp.Max, sp.Rel))
+    return any(node.has(*variables) for node in expr.atoms(*_STEPPED, *ANGLES, sp.Min, sp.Max, sp.Rel))
 
 
 def chosen(expr: sp.Basic, sides: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:

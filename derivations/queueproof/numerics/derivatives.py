@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from queueproof.algebra.ranges import BINDERS
 from queueproof.numerics import acceleration
-from queueproof.numerics.branches import Branches, has_branches
+from queueproof.numerics.branches import ANGLES, Branches, has_branches
 from queueproof.numerics.compiler import Compiler, Evaluator, Frame
 from queueproof.numerics.isolation import side_over
 from queueproof.numerics.values import (
+    NOT_A_NUMBER,
     Diverges,
     Mode,
     NoBound,
@@ -43,6 +46,7 @@ class _Derivative:
         self.inner = sp.Derivative(node.expr, *earlier) if earlier else node.expr
         for symbol in node.free_symbols | {self.x}:
             compiler.slot(symbol)
+        self.under_an_integral = any(own.has(*node.variables) for own in node.atoms(sp.Integral))
         self.branches = Branches(tuple(node.variables))
         done = self._by_rules()
         self.formula = None if done is None or self.branches.switches else compiler.compile(done)
@@ -51,21 +55,19 @@ class _Derivative:
     def _by_rules(self) -> sp.Expr | None:
         """Not through an infinite range, nor past a jump that moves under a sum or an integral."""
         expr, variables = self.node.expr, self.node.variables
-        inside = [node for node in expr.atoms(*BINDERS, sp.Derivative) if node.has(*variables)]
+        inside = [node for node in expr.atoms(*BINDERS, *ANGLES, sp.Derivative) if node.has(*variables)]
         if any(node.has(sp.oo, -sp.oo, sp.Limit) or has_branches(node, *variables) for node in inside):
             return None
         done = self.branches.rewrite(expr).diff(*self.node.variable_count)
         return None if done.has(sp.Derivative, sp.Subs, sp.DiracDelta, sp.nan, sp.zoo) else done
 
     def __call__(self, frame: Frame) -> Value:
-        may_fail = self.node.has(sp.Integral) or self.by_branch is not None
-        try:
+        with suppress(Undefined, Diverges, ZeroDivisionError):  # differentiating can bring 0/0, or an improper integral
             value = self.formula(frame) if self.formula else self._on_one_branch(frame)
-            if value is not None and (is_finite(value) or not may_fail):
+            if value is not None and is_finite(value):
+                if self.under_an_integral and frame.meter.mode is Mode.POINT and self._disc(frame) is None:
+                    frame.meter.estimate()  # nothing shows that the two may change places
                 return value
-        except (Undefined, Diverges, ZeroDivisionError):
-            if not may_fail:  # differentiating can make an integral improper
-                raise
         if frame.meter.mode is not Mode.POINT:
             raise NoBound("a derivative cannot be bounded over a range")
         return self._by_differences(frame)
@@ -83,18 +85,26 @@ class _Derivative:
                 return None
         return frame.evaluate(self.by_branch, sides)
 
-    def _by_differences(self, frame: Frame) -> acb:
+    def _at(self, frame: Frame, place: Value) -> Value:
+        return frame.evaluate(self.inner, {self.x: place})
+
+    def _disc(self, frame: Frame) -> tuple[arb, arb] | None:
+        """The radius of one around the point on which the function is analytic, and a bound there."""
         centre = frame.value_of(self.x)
-
-        def f(place: Value) -> Value:
-            return frame.evaluate(self.inner, {self.x: place})
-
-        at_centre = f(centre)  # where that has no value, neither has the derivative
         for reach in _REACHES:
             radius = (size(centre) if not ball(centre).contains(0) else arb(1)) / reach
-            height = _bound(frame, f, centre + disc(radius))
+            height = _bound(frame, partial(self._at, frame), centre + disc(radius))
             if height is not None:
-                return self._enclosed(f, centre, radius, height)
+                return radius, height
+        return None
+
+    def _by_differences(self, frame: Frame) -> acb:
+        centre, f = frame.value_of(self.x), partial(self._at, frame)
+        at_centre = f(centre)  # where that has no value, neither has the derivative
+        if not is_finite(at_centre):
+            return NOT_A_NUMBER
+        if (found := self._disc(frame)) is not None:
+            return self._enclosed(f, centre, *found)
         frame.meter.estimate()
         try:
             return self._from_both_sides(f, centre, size(at_centre))

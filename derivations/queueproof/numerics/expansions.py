@@ -203,6 +203,7 @@ class Expansion:
                 raise
         # |a + b + ...|**s is at most n**s times the largest of the n sizes to that power.
         shape = UNIT if self.sign() == 1 else hull(-_ONE, _ONE) if self.is_real and count else disc(arb(1))
+        shape = disc(arb(1)) if self.far.in_sector else shape
         sizes = (special.power(acb(size(term.factor) * len(self.terms)), exponent) for term in self.terms)
         parts = zip(sizes, self.terms, strict=True)
         return Expansion(self.far, (Term(shape * s, self.far.times(t.exponent, exponent), False) for s, t in parts))

@@ -121,7 +121,8 @@ def convolution(t: Expansion, rates: Sequence[Value]) -> Expansion:
 
 def homogeneous(degree: Expansion, points: Sequence[Value]) -> Expansion:
     """It has binomial(degree + n - 1, n - 1) monomials, each at most the largest point to the degree."""
-    count = math.prod((degree / j + 1 for j in range(1, len(points))), start=degree.varying(_SIGNED_UNIT))
+    shape = _SIGNED_UNIT if all(map(is_real, points)) else disc(arb(1))
+    count = math.prod((degree / j + 1 for j in range(1, len(points))), start=degree.varying(shape))
     return count * (degree * acb(max(map(size, points))).log()).exp()
 
 

@@ -14,6 +14,7 @@ from queueproof.numerics.compiler import Compiler, Evaluator, Frame
 from queueproof.numerics.piecewise import Entered, Panel, Piecewise
 from queueproof.numerics.quadrature import Components, Quadrature
 from queueproof.numerics.sampled_integrals import SampledIntegral, is_nested
+from queueproof.numerics.summands import by_summands, mixes_kinds
 from queueproof.numerics.tails import Tail
 from queueproof.numerics.values import (
     Mode,
@@ -123,6 +124,7 @@ class _Integral:
         self.divisors = sp.Tuple(
             *(own for own in powers if own.is_Pow and own.exp.is_negative and not own.has(span.variable))
         )
+        self.mixes_kinds = mixes_kinds(span)
         self.may_repeat = span.term.has(sp.sin, sp.cos, sp.Mod, sp.frac, sp.floor, sp.ceiling)
 
     def __call__(self, frame: Frame) -> Value:
@@ -134,6 +136,8 @@ class _Integral:
                 frame.evaluate(self.divisors)  # a mean over no length is 0/0, and not 0
             elif self._cancels(frame, low + (1 if high is None else high - low) * _ANY_SHARE):
                 return fmpq(0)
+            if self.mixes_kinds and (total := by_summands(Integral, self.span, frame)) is not None:
+                return total
             folded = self._by_periods(frame, low, high) if self.may_repeat else None
             if folded is not None:
                 return folded

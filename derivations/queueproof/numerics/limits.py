@@ -25,7 +25,6 @@ from queueproof.numerics.values import (
     is_real,
     sign,
     size,
-    tolerance,
     widened,
 )
 
@@ -84,8 +83,7 @@ class _Approach:
             except NoBound:
                 continue
             (constant, rest), lead = form.centred(), leading_term(form)
-            narrow = constant.steady or ball(constant.factor).rad() <= size(constant.factor) * tolerance()
-            if narrow and all(form.far.trend(term.exponent) == -1 for term in rest.terms):
+            if constant.steady and all(form.far.trend(term.exponent) == -1 for term in rest.terms):
                 return ball(constant.factor)
             if lead is not None and form.far.trend(lead.exponent) == 1:
                 raise Diverges(sign(lead.factor) if is_real(lead.factor) and form.far.is_real(lead.exponent) else None)

@@ -7,7 +7,8 @@ from functools import cache, partial
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from queueproof.numerics.branches import Branches
+from queueproof.algebra.ranges import BINDERS
+from queueproof.numerics.branches import Branches, has_branches
 from queueproof.numerics.compiler import Compiler, Frame
 from queueproof.numerics.isolation import Isolator, Stretch, side_over
 from queueproof.numerics.values import (
@@ -108,7 +109,7 @@ class Entered:
         inner = {side: self.side(sides.index(side)) for side in slope.free_symbols.intersection(sides)}
 
         def slope_over(values: Value) -> Value:
-            if slope.has(sp.Derivative, sp.Subs, sp.DiracDelta):
+            if slope.has(sp.Derivative, sp.Subs, sp.DiracDelta) or not self._is_continuous(index, values):
                 return NOT_A_NUMBER
             return self._quietly(self.wide, self.frame.evaluate, slope, {self.compiled.x: values, **inner})
 
@@ -117,6 +118,17 @@ class Entered:
 
         isolator = Isolator(value_at, slope_over, self.compiled.switches[index].levels)
         return [panel.part(stretch, index) for stretch in isolator.split(panel.low, panel.high)]
+
+    def _is_continuous(self, index: int, values: Value) -> bool:
+        """A finite slope does not show that: the one of atan(tan(x)) is 1."""
+        value, x = self.compiled.switches[index].value, self.compiled.x
+        inner = [node for node in value.atoms(sp.Function, *BINDERS) if node.has(x)]
+        if all(isinstance(node, sp.exp | sp.sin | sp.cos | sp.Piecewise) for node in inner):
+            return True
+        if any(isinstance(node, BINDERS) and has_branches(node, x) for node in inner):
+            return False
+        around = values + acb(0, arb(0, size(values) * arb(2) ** -ctx.prec))
+        return is_finite(self._quietly(Mode.ANALYTIC, self._switches[index], around))
 
     def smooth_panels(self, low: Value, high: Value, all_switches: bool = False) -> Iterator[Panel]:
         """From left to right, with slivers at the switches: those that the terms meet, or all."""

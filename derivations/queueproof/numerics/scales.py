@@ -16,7 +16,7 @@ Scale = tuple[Ratio, Ratio]
 Exponent = frozenset[tuple[tuple[Scale, int], Ratio]]  # ((scale, number of the constant), multiple)
 LINEAR, LOG, LOG_LOG = (1, 0), (0, 1), (0, 0)
 FLAT: Exponent = frozenset()
-LEAST_START = 4  # from here on every scale is positive and rising
+LEAST_START = 4  # from here on every scale is positive
 _SECTOR = 0.5236  # above pi/6
 _LARGEST_FACTORED = 2**62
 
@@ -110,7 +110,7 @@ class Beyond:
         """A bound on |exp(exponent)|.
 
         A rising part is at most a share of some faster falling part, and is charged to it. What then still falls is
-        largest at the start.
+        largest where its scale is least.
         """
         weights, total = self.weights(exponent), arb(0)
         if self.in_sector:
@@ -133,7 +133,7 @@ class Beyond:
                 if scale != LOG_LOG or not falling.get(LOG, arb(0)) < 0:
                     return None
                 total += _summit(self.log, most, -falling.pop(LOG)).log()
-        total += sum(weight * self._at_the_start(scale) for scale, weight in falling.items())
+        total += sum(weight * self._least(scale) for scale, weight in falling.items())
         return total.upper().max(arb(-(2**60))).exp().upper()
 
     def _in_the_sector(self, weights: list[tuple[Scale, acb]]) -> tuple[list[tuple[Scale, acb]], arb] | None:
@@ -150,10 +150,13 @@ class Beyond:
                 return None
         return turned, constant
 
-    def _at_the_start(self, scale: Scale) -> arb:
+    def _least(self, scale: Scale) -> arb:
+        """At the start, but x / log(x)**q first falls."""
         if scale == LOG_LOG:
             return self.log.log()
-        return (self.log * exact(scale[0])).exp() * self.log ** arb(exact(scale[1]))
+        power, logs = map(exact, scale)
+        place = self.log.max(arb(-logs / power)) if power > 0 else self.log
+        return (place * power).exp() * place ** arb(logs)
 
     def _share(self, slow: Scale, fast: Scale) -> arb:
         """The largest that one scale is as a share of a faster one."""

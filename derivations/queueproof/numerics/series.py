@@ -15,10 +15,10 @@ from queueproof.numerics.adaptive import Part, goal, total_of
 from queueproof.numerics.compiler import Compiler, Evaluator, Frame
 from queueproof.numerics.sampled_series import SampledSeries
 from queueproof.numerics.scales import LEAST_START
+from queueproof.numerics.summands import by_summands
 from queueproof.numerics.tails import Tail
 from queueproof.numerics.values import (
     Diverges,
-    MayDiverge,
     Mode,
     NoBound,
     TooCostly,
@@ -102,6 +102,8 @@ def _infinite_product(span: Range, compiler: Compiler) -> Evaluator:
 
 def _series(span: Range, frame: Frame, term: Term, start: int) -> Value:
     """A tight enclosure, of the whole or of each summand; else an estimate, which a rough enclosure must bear out."""
+    if span.term.is_Add and (total := by_summands(Sum, span, frame)) is not None:
+        return total
     series, rough = _Series(span, frame, term), None
     try:
         rough = series.from_index(start)
@@ -110,9 +112,8 @@ def _series(span: Range, frame: Frame, term: Term, start: int) -> Value:
     except NoBound:
         if frame.meter.mode is not Mode.POINT:
             raise
-    by_summands = _by_summands(span, frame, start)
-    if by_summands is not None:
-        return by_summands
+    if not span.term.is_Add and (total := by_summands(Sum, span, frame)) is not None:
+        return total
     if rough is None:
         return SampledSeries(span, frame, term).from_index(start)
     meter, marks = frame.meter, (frame.meter.estimated, frame.meter.doubtful)
@@ -122,21 +123,6 @@ def _series(span: Range, frame: Frame, term: Term, start: int) -> Value:
             return estimate
     meter.estimated, meter.doubtful = marks
     return rough
-
-
-def _by_summands(span: Range, frame: Frame, start: int) -> Value | None:
-    """Each has a tail of its own kind. That some of them diverge says nothing of their sum."""
-    constant, varying = span.term.as_independent(span.variable, as_Add=False)
-    varying = sp.expand_mul(varying, deep=False)
-    if not varying.is_Add:
-        return None
-    meter, marks = frame.meter, (frame.meter.estimated, frame.meter.doubtful)
-    try:
-        sums = [frame.evaluate(Sum(part, (span.variable, start, sp.oo))) for part in varying.args]
-    except (Diverges, Undefined, MayDiverge, ZeroDivisionError):
-        meter.estimated, meter.doubtful = marks
-        return None
-    return frame.evaluate(constant) * sum(sums)
 
 
 class _Series:

@@ -261,6 +261,12 @@ def _erfc(x: Value) -> Value:
     return z.erfc()
 
 
+def _acot(x: Value) -> Value:
+    if is_real(x) and ball(x).contains(0):
+        return acb.pi() / 2 if ball(x).is_zero() else hull(-acb.pi() / 2, acb.pi() / 2)
+    return ball(1 / x).atan()
+
+
 def _expint(order: Value, z: Value) -> Value:
     """FLINT's Ei is far quicker than its generalised integral, which takes a limit at whole orders."""
     if whole(order) == 1 and sign(z) == 1 and ball(z).imag.is_zero():
@@ -334,7 +340,7 @@ _OTHERS: dict[type, Callable[..., Value]] = {
     **_methods("legendre=legendre_p hermite=hermite_h laguerre=laguerre_l"),
     **_methods("chebyshevt=chebyshev_t chebyshevu=chebyshev_u"),
     LogMix: lambda theta, p, q: log(q + p * ball(theta).exp()) if not ball(theta).is_zero() else fmpq(0),
-    sp.acot: lambda x: acb.pi() / 2 if ball(x).is_zero() else ball(1 / x).atan(),
+    sp.acot: _acot,
     sp.atan2: lambda y, x: acb(arb.atan2(ball(y).real, ball(x).real)),
     sp.zeta: lambda s, a=1: ball(s).zeta(ball(a)),
     sp.bell: _sequence(fmpz.bell_number),

@@ -6,6 +6,7 @@ That bounds the remainders of Gregory's formula and of Euler's transform, and le
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -15,6 +16,7 @@ from flint import acb, arb, ctx, fmpq, fmpq_poly
 
 from queueproof.notation.binding import Integral
 from queueproof.numerics import gauss
+from queueproof.numerics.branches import has_branches
 from queueproof.numerics.compiler import Frame
 from queueproof.numerics.scales import LINEAR, LOG, combined, exact, power_of_x
 from queueproof.numerics.tails import ORDERS, Tail, eulers_transform, leading_term, very_far
@@ -70,7 +72,7 @@ class Waves:
         """Whether each piece is shown to. Raises Diverges if some keep their size and cannot cancel each other."""
         if self.x == _ALONG:  # this integral has been turned already
             return False
-        lasting = []
+        lasting, fading = [], []
         for tail in self.tails:
             try:
                 tail.survey(start)
@@ -81,12 +83,16 @@ class Waves:
             if rate is None:
                 return False
             if trend == -1 and self._turns(rate):
+                fading.append(tail)
                 continue
             if not (diverges or (trend in (0, 1) and self._turns(rate))):
                 return False
             lasting.append(rate)
         if lasting and all(self._turns(a - b) for i, a in enumerate(lasting) for b in lasting[:i]):
-            raise Diverges
+            with suppress(NoBound):  # an amplitude that is not smooth may swing along, and cancel what lasts
+                for tail in fading:
+                    self._envelope(tail, very_far(start))
+                raise Diverges
         return not lasting
 
     def _turns(self, rate: acb) -> bool:
@@ -142,7 +148,7 @@ class Waves:
 
     def _integrated(self, tail: Tail, start: int, allowed: arb) -> Step:
         (piece,), envelope = tail.terms, self._envelope(tail, fmpq(start))
-        side = sign(acb(envelope.rate.imag))
+        side = None if has_branches(piece, self.x) else sign(acb(envelope.rate.imag))
         if side is None or (side and not (size(envelope.rate) * start > 4 and envelope.rate.real <= 0)):
             raise NoBound("the wave is too slow yet")
         turned = _DIRECTION * Integral(piece.xreplace({self.x: _START + _DIRECTION * _ALONG}), (_ALONG, 0, sp.oo))

@@ -8,7 +8,7 @@ import sympy as sp
 from flint import acb, arb
 
 from queueproof.algebra.distribution_functions import Defined
-from queueproof.numerics.branches import has_branches
+from queueproof.numerics.branches import ANGLES, has_branches
 from queueproof.numerics.compiler import Frame
 from queueproof.numerics.odes.elements import Element
 from queueproof.numerics.values import Mode, NoBound, real
@@ -115,7 +115,7 @@ class Tape:
         moving = [i for i, argument in enumerate(expr.args) if argument.has(*self.variables)]
         if len(moving) > 1 and isinstance(expr, Defined):
             return _same_as(self.of(expr.definition()))
-        if len(moving) > 1 or not isinstance(expr, sp.Function):
+        if len(moving) > 1 or not isinstance(expr, sp.Function) or isinstance(expr, ANGLES):
             raise NoBound("the equations hold a part that has no Taylor series here")
         argument, inner = expr.args[moving[0]], self.of(expr.args[moving[0]])
         function = expr.func(*(_ARGUMENT if i in moving else own for i, own in enumerate(expr.args)))
