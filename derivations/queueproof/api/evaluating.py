@@ -11,7 +11,7 @@ from queueproof.api.arguments import Call, Given, Grid, named, number, read_call
 from queueproof.api.loading import ModelSource, load_model
 from queueproof.methods.derivation import Derivation
 from queueproof.models.base import Model, T
-from queueproof.models.validation import validate
+from queueproof.models.validation import confirm, validate
 from queueproof.notation.errors import InputError
 from queueproof.notation.printing import as_text
 from queueproof.numerics import evaluate as numerics
@@ -20,11 +20,12 @@ from queueproof.numerics.evaluate import Estimate
 from queueproof.numerics.values import Diverges, TooCostly, Undefined, Unreliable, ball, bits_for, decimal_text, whole
 from queueproof.process.turns import turn
 from queueproof.quantities.catalogue import formula_for
-from queueproof.quantities.requests import Formula, Request
+from queueproof.quantities.requests import THETA, Formula, Request
 
 DEFAULT_DIGITS, MAX_DIGITS = 15, 1_000
 _LONGEST_ALTERNATING_SUM = 40
 _FEWEST_DIGITS = 3
+_CHANCES = ("pmf", "cdf", "tail", "joint_transform")
 _NEVER_NEGATIVE = ("variance", "diffusion_variance", "pmf", "cdf", "tail")
 
 
@@ -131,12 +132,16 @@ def _estimate(forms: list[sp.Expr], call: Call, digits: int) -> tuple[sp.Expr, E
 def _evaluated(call: Call, arguments: dict[str, str], digits: int) -> Evaluation:
     formula, name = _formula(call.model, call.request), call.request.quantity
     others = {symbol: value for symbol, value in call.point.items() if symbol != T}
-    validate((replace(r, value=r.value.xreplace(others)) for r in formula.requirements), call.horizon)
+    requirements = [replace(r, value=r.value.xreplace(others)) for r in formula.requirements]
+    validate(requirements, call.horizon)
+    confirm(requirements)
     try:
         expr, estimate = _estimate(_forms_for_numbers(formula.derivation), call, digits)
         value, reached, note = _digits_of(estimate, name, digits)
     except Diverges:
-        raise InputError(f"{name} is infinite at these values") from None
+        bounded = name.endswith(_CHANCES) or (name == "mgf" and call.point[THETA] < 0)
+        problem = "rests on an integral or a series that diverges" if bounded else "is infinite"
+        raise InputError(f"{name} {problem} at these values") from None
     except Undefined:
         chance = evaluate(call.model, "pmf", **_same_point(call)) if name == "log_pmf" else None
         if chance and chance.value == "0" and chance.digits:

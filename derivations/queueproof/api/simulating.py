@@ -18,7 +18,8 @@ from queueproof.oracles.simulation import intervals
 from queueproof.oracles.simulation.draws import Outcomes
 from queueproof.oracles.simulation.runs import sample
 from queueproof.process.turns import turn
-from queueproof.quantities.catalogue import has_time, in_the_long_run, parts_of, quantity_named
+from queueproof.quantities.catalogue import has_time, parts_of, quantity_named
+from queueproof.quantities.long_run import in_the_long_run
 from queueproof.quantities.requests import LAG, LEVEL, THETA, K
 
 DEFAULT_RUNS, _LEAST_RUNS, _MOST_RUNS = 20_000, 200, 10_000_000

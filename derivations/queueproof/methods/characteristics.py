@@ -94,7 +94,8 @@ def solve(pde: TransformPde, thetas: Sequence[sp.Expr], t: sp.Expr) -> Derivatio
         change = f"with {u.name} = exp({theta.name}) - 1" if whole else f"with {u.name} = {theta.name}"
         steps.append(Step(f"Along a characteristic, at age x and {change},", sp.Derivative(u, AGE), slope))
     found = curves(coordinates, start)
-    if found is None or (t == sp.oo and _conserves(coordinates)):
+    moving_guards = any(sp.S(bound).has(T) for _, bound in pde.guards)
+    if found is None or moving_guards or (t == sp.oo and _conserves(coordinates)):
         steps.append(Step("These equations have no closed solution here, and are integrated numerically."))
         return Derivation(_trajectory(coordinates, start, t), tuple(steps))
     path = dict(zip(us, found[0], strict=True))

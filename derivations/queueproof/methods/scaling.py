@@ -92,7 +92,10 @@ class Diffusion:
         matrix = None if has_branches(field, *names) else field.jacobian(names)
         if matrix is None or matrix.has(*names):
             timed = {x: f.xreplace({T: TIME}) for x, f in slopes.items()}
-            path = Trajectory.of(t, timed, start, value[0], continuous=count if second else 0)
+            # A step in the drift has no slope, so the covariances alone would never lead to it.
+            asked = [x for x, *weights in zip(states, first, second or first, strict=True) if any(weights)]
+            watched = asked if has_branches(self.drift, *states) else []
+            path = Trajectory.of(t, timed, start, value[0], count if second else 0, watched)
             return Derivation(path, (*steps, Step("These equations are integrated numerically.")))
         ode = LinearOde(matrix, list(field.xreplace(dict.fromkeys(names, 0))), start, names)
         weights = list(value.jacobian(names))

@@ -77,16 +77,28 @@ class Data:
     def at(self, time: sp.Expr) -> Self:
         return self.given({T: time})
 
-    @property
-    def symbols(self) -> set[sp.Symbol]:
-        found: set[sp.Symbol] = set()
+    def expressions(self) -> list[sp.Basic]:
+        found: list[sp.Basic] = []
 
         def noted(expr: sp.Basic) -> sp.Basic:
-            found.update(expr.free_symbols)
+            found.append(expr)
             return expr
 
         self.mapped(noted)
         return found
+
+    def parts(self) -> Iterator["Data"]:
+        """The data within it, at any depth."""
+        pending = [getattr(self, entry.name) for entry in fields(self)]
+        while pending:
+            value = pending.pop()
+            if isinstance(value, Data):
+                yield from (value, *value.parts())
+            pending += value if isinstance(value, tuple) else ()
+
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        return set().union(*(expr.free_symbols for expr in self.expressions()))
 
     def requirements(self) -> Iterator[Requirement]:
         return iter(())

@@ -10,6 +10,7 @@ from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.distribution_functions import Homogeneous
 from queueproof.algebra.growth import Growth
 from queueproof.models.base import Data, Requirement, counting, nonnegative, positive, probabilities
+from queueproof.models.laws import AGE
 from queueproof.notation.binding import Sum
 
 SIZE = sp.Dummy("k", integer=True, positive=True)
@@ -132,6 +133,8 @@ class ByFormula(BatchLaw):
 
     def requirements(self) -> Iterator[Requirement]:
         yield from (nonnegative(self.probability(sp.Integer(n)), f"the pmf at {n}") for n in range(1, 40))
+        if self.formula.free_symbols == {SIZE} and not self.formula.is_nonnegative:
+            yield nonnegative(self.probability(sp.ceiling(AGE)), "the pmf at the ceiling of x")
         yield Requirement(self.expect(lambda size: sp.S.One) - 1, "zero", "pmf must sum to 1")
 
 

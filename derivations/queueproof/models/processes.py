@@ -25,6 +25,15 @@ class Transition(Data):
     jump: tuple[tuple[sp.Symbol, sp.Expr], ...]
     draws: tuple[tuple[sp.Symbol, Law | BatchLaw], ...] = ()
 
+    def steps(self, x: sp.Symbol) -> list[sp.Expr]:
+        """The changes that it can make to a state. A size with no list of values stands as a positive symbol."""
+        found = [sp.S(dict(self.jump).get(x, 0))]
+        for draw, law in self.draws:
+            if isinstance(law, BatchLaw):
+                sizes = [size for size, _ in law.atoms or [(sp.Dummy(integer=True, positive=True), 1)]]
+                found = list(dict.fromkeys(step.xreplace({draw: size}) for step in found for size in sizes))
+        return found
+
     def expect(self, polynomial: sp.Expr) -> sp.Expr:
         """The mean over the draws."""
         for symbol, law in self.draws:
@@ -115,7 +124,7 @@ class JumpProcess(Model):
         start = self.initial_mean[self.states.index(x)]
         if not (moves and self.counts(x) and len(self.starts) == 1 and self.copies == 1):
             return 1, 0
-        lines = [linear_in(rate, x) for rate, change in moves if change.is_negative]
+        lines = [linear_in(own.rate, x) for own in self.transitions if not all(s.is_nonnegative for s in own.steps(x))]
         floors = {sp.cancel(-line[1] / line[0]) for line in lines if line and line[0] != 0}
         offset = floors.pop() if len(floors) == 1 else start if not lines else sp.S.Zero
         if not offset.is_Integer:

@@ -15,13 +15,14 @@ from queueproof.models.reach import negative_rate
 from queueproof.notation.errors import InputError
 from queueproof.notation.printing import as_text
 from queueproof.numerics.evaluate import as_float, compiled
-from queueproof.numerics.values import Diverges, Undefined, Unreliable, ball, rational, to_sympy
+from queueproof.numerics.values import Diverges, Undefined, Unreliable, ball, rational, sign, to_sympy
 from queueproof.numerics.violations import breaks, first_found
 
 LONG_RUN = sp.Integer(2) ** 100  # how far ahead the rates are checked when the steady state is asked for
 _AGES = (fmpq(1, 2**100), fmpq(2**100))
 _BOXES, _BOXES_FOR_AGES = 3_000, 300
 _TIMES_FOR_AGES = 7
+_BITS = (200, 1_000)
 
 
 def validate_model(model: Model, horizon: sp.Expr = sp.S.Zero) -> None:
@@ -49,6 +50,25 @@ def validate(requirements: Iterable[Requirement], horizon: sp.Expr = sp.S.Zero) 
             point := _failing_point(requirement, _exact(horizon))
         ):
             raise _refusal(requirement, point)
+
+
+def confirm(requirements: Iterable[Requirement]) -> None:
+    """A value rests on its margins, such as that of stability, so it is not enough that none is seen to fail."""
+    for requirement in requirements:
+        if requirement.kind == "positive" and not requirement.value.free_symbols and not _holds(requirement.value):
+            raise InputError(f"it cannot be ruled out that {requirement.problem}")
+
+
+@lru_cache(maxsize=1024)
+def _holds(margin: sp.Expr) -> bool:
+    for bits in _BITS:
+        try:
+            estimate = compiled(margin).at({}, bits)
+        except ArithmeticError:
+            return False
+        if sign(estimate.value) == 1:
+            return not estimate.doubtful
+    return False
 
 
 def _exact(horizon: sp.Expr) -> fmpq:
@@ -95,7 +115,7 @@ def _fails_always(requirement: Requirement) -> bool:
 @lru_cache(maxsize=1024)
 def _fails(requirement: Requirement) -> bool:
     """A long chain of roots loses bits at each link, so more are tried while the value is unclear."""
-    for bits in (200, 1_000):
+    for bits in _BITS:
         try:
             estimate = compiled(requirement.value).at({}, bits)
         except Unreliable:

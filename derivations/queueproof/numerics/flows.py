@@ -169,13 +169,13 @@ class Trajectory(Computed):
         start: Sequence[sp.Expr],
         value: sp.Expr,
         continuous: int = 0,
+        watched: Sequence[sp.Symbol] = (),
     ) -> sp.Expr:
-        """Unknowns that have no effect on the value are left out."""
+        """Unknowns that have no effect on the value, nor on a watched one, are left out."""
         names = list(slopes)
         links = {(i, j): 1 for i, f in enumerate(slopes.values()) for j, x in enumerate(names) if x in f.free_symbols}
-        kept = feeding(
-            sp.SparseMatrix(len(names), len(names), links), [i for i, x in enumerate(names) if value.has(x)] or [0]
-        )
+        wanted = [i for i, x in enumerate(names) if value.has(x) or x in watched]
+        kept = feeding(sp.SparseMatrix(len(names), len(names), links), wanted or [0])
         field = sp.Lambda((TIME, *(names[i] for i in kept)), sp.Tuple(*(slopes[names[i]] for i in kept)))
         result = sp.Lambda(field.variables[1:], value)
         return cls(t, field, sp.Tuple(*(start[i] for i in kept)), result, sum(i < continuous for i in kept))

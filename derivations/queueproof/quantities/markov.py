@@ -42,18 +42,19 @@ def _service_phases(queue: MapQueue, request: Request, count: int) -> tuple[Jump
 def _with_steady_state(
     process: JumpProcess, combination: Combination, request: Request, found: Derivation
 ) -> Derivation:
-    """A transform can settle only if the variance does."""
+    """A transform can settle only if the mean and the variance do."""
     if not request.steady:
         return found
-    stable = cumulants.joint_cumulant(process, [combination] * 2, sp.oo).requirements
+    moments = (cumulants.joint_cumulant(process, [combination] * order, sp.oo) for order in (1, 2))
+    stable = dict.fromkeys(own for moment in moments for own in moment.requirements)
     return replace(found, requirements=(*stable, *found.requirements))
 
 
 def _may_go_negative(process: JumpProcess, index: int) -> bool:
     x = process.states[index]
-    falls = [(own.rate, dict(own.jump)[x]) for own in process.transitions if sp.S(dict(own.jump).get(x, 0)).is_negative]
+    falls = [(own.rate, step) for own in process.transitions for step in own.steps(x) if not step.is_nonnegative]
     below = any(sp.S(start[index]).is_negative for _, start in process.starts)
-    return below or any(change != -1 or sp.expand(rate.xreplace({x: 0})) != 0 for rate, change in falls)
+    return below or any(step != -1 or sp.expand(rate.xreplace({x: 0})) != 0 for rate, step in falls)
 
 
 def quantities_of(view: View, what: str) -> dict[str, Quantity]:
@@ -125,6 +126,8 @@ def _departures(with_queue: bool) -> Callable[..., Derivation]:
 def _workload(queue: MapQueue, request: Request) -> Derivation:
     if sp.Matrix(queue.S).has(T):
         raise InputError("workload_mean needs service rates that do not depend on t")
+    if sp.Matrix(queue.S).det() == 0:
+        raise InputError("workload_mean needs a service that ends from every phase")
     process, (phases,) = _service_phases(queue, request, 1)
     remaining = (-sp.Matrix(queue.S)).LUsolve(sp.ones(len(queue.S), 1))
     return cumulants.joint_cumulant(process, [{i: remaining[i - len(queue.D0)] for i in phases}], request.t)

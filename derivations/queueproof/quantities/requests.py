@@ -138,7 +138,8 @@ def moment_quantities(cumulant: Callable[..., Derivation], what: str) -> dict[st
     def moment(model: object, request: Request) -> Derivation:
         parts = [cumulant(model, request, order) for order in range(1, request.needed_order + 1)]
         stable = raw_moment([part.stable or part.expr for part in parts])
-        return replace(parts[-1], expr=raw_moment([part.expr for part in parts]), stable=stable)
+        needed = tuple(dict.fromkeys(own for part in parts for own in part.requirements))
+        return replace(parts[-1], expr=raw_moment([part.expr for part in parts]), stable=stable, requirements=needed)
 
     return {
         "mean": Quantity(f"The mean of {what}", lambda model, request: cumulant(model, request, 1)),
