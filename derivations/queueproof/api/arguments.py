@@ -19,7 +19,7 @@ from queueproof.notation.files import choice
 from queueproof.notation.names import canonical_name
 from queueproof.notation.printing import as_text
 from queueproof.notation.reading import read_number
-from queueproof.quantities.catalogue import has_time, quantity_named
+from queueproof.quantities.catalogue import has_time, quantity_named, refuse_shared_names
 from queueproof.quantities.requests import ARGUMENT_DOMAINS, ARGUMENTS, MAX_ORDER, Request
 
 MAX_ROWS = 100_000
@@ -44,8 +44,11 @@ def named(given: Given, parameters: Collection[str] | None = None) -> dict[str, 
     spellings: dict[str, str] = {}
     for spelling in (spelling for spelling, value in given.items() if value is not None):
         name = canonical_name(spelling)
-        if keyword.iskeyword(name.removesuffix("_")) if parameters is None else name not in parameters:
-            name = name.removesuffix("_")
+        bare = name.removesuffix("_")
+        if parameters is None:
+            name = bare if keyword.iskeyword(bare) else name
+        elif name not in parameters:
+            name = bare
         if name in spellings:
             raise InputError(f"{name} is given twice, as {spellings[name]} and as {spelling}; give it once")
         spellings[name] = spelling
@@ -81,8 +84,7 @@ def read_call(model: Model, quantity: str, given: Given, complete: bool = True) 
     (name, wanted), values = quantity_named(model, quantity), named(given, parameters)
     arguments = [*["t"] * has_time(model), *wanted.arguments]
     choices = ["of", *["order"] * wanted.ordered, *["position"] * name.startswith("response")]
-    for key in (key for key in (*arguments, *choices) if key in parameters and key in values):
-        raise InputError(f"{name} takes the argument {key}, which is also a parameter here; rename that")
+    refuse_shared_names(model, name, values.keys() & {*arguments, *choices})
     for key in values:
         if key not in (*parameters, *arguments, *choices, "t"):
             raise unknown(f"argument of {name}", key, [*arguments, *parameters, *choices])

@@ -28,9 +28,8 @@ class Survival(Law):
         branches.rewrite(self.function)
         plain = [own.value for own in branches.switches if not own.levels and not own.value.has(*branches.sides)]
         lines = [line for value in plain if (line := linear_in(value, AGE))]
-        return list(dict.fromkeys(-intercept / slope for slope, intercept in lines)), len(lines) == len(
-            branches.switches
-        )
+        places = dict.fromkeys(-intercept / slope for slope, intercept in lines)
+        return list(places), len(lines) == len(branches.switches)
 
     @property
     def atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:

@@ -14,7 +14,7 @@ from queueproof.models.processes import JumpProcess
 from queueproof.models.reach import negative_rate
 from queueproof.notation.errors import InputError
 from queueproof.notation.printing import as_text
-from queueproof.numerics.evaluate import as_float, compiled
+from queueproof.numerics.evaluate import Estimate, as_float, compiled
 from queueproof.numerics.values import Diverges, Undefined, Unreliable, ball, rational, sign, to_sympy
 from queueproof.numerics.violations import breaks, first_found
 
@@ -59,16 +59,21 @@ def confirm(requirements: Iterable[Requirement]) -> None:
             raise InputError(f"it cannot be ruled out that {requirement.problem}")
 
 
-@lru_cache(maxsize=1024)
 def _holds(margin: sp.Expr) -> bool:
     for bits in _BITS:
         try:
-            estimate = compiled(margin).at({}, bits)
+            estimate = _constant(margin, bits)
         except ArithmeticError:
             return False
         if sign(estimate.value) == 1:
             return not estimate.doubtful
     return False
+
+
+@lru_cache(maxsize=2048)
+def _constant(value: sp.Expr, bits: int) -> Estimate:
+    """A margin is looked at for a fault, and again to confirm it."""
+    return compiled(value).at({}, bits)
 
 
 def _exact(horizon: sp.Expr) -> fmpq:
@@ -117,7 +122,7 @@ def _fails(requirement: Requirement) -> bool:
     """A long chain of roots loses bits at each link, so more are tried while the value is unclear."""
     for bits in _BITS:
         try:
-            estimate = compiled(requirement.value).at({}, bits)
+            estimate = _constant(requirement.value, bits)
         except Unreliable:
             return False
         except (Undefined, Diverges):

@@ -202,8 +202,10 @@ class Expansion:
             if not (is_real(exponent) and sign(exponent) == 1) or (self.far.in_sector and count is None):
                 raise
         # |a + b + ...|**s is at most n**s times the largest of the n sizes to that power.
-        shape = UNIT if self.sign() == 1 else hull(-_ONE, _ONE) if self.is_real and count else disc(arb(1))
-        shape = disc(arb(1)) if self.far.in_sector else shape
+        if self.far.in_sector:
+            shape = disc(arb(1))
+        else:
+            shape = UNIT if self.sign() == 1 else hull(-_ONE, _ONE) if self.is_real and count else disc(arb(1))
         sizes = (special.power(acb(size(term.factor) * len(self.terms)), exponent) for term in self.terms)
         parts = zip(sizes, self.terms, strict=True)
         return Expansion(self.far, (Term(shape * s, self.far.times(t.exponent, exponent), False) for s, t in parts))

@@ -1,5 +1,6 @@
 """From a model and a request to a formula."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from queueproof.algebra.polynomials import TooLarge
@@ -56,6 +57,12 @@ def has_time(model: Model) -> bool:
     return not isinstance(model, Tandem)
 
 
+def refuse_shared_names(model: Model, quantity: str, arguments: Collection[str]) -> None:
+    for name in (symbol.name for symbol in model.parameters):
+        if name in arguments:
+            raise InputError(f"{quantity} takes the argument {name}, which is also a parameter here; rename that")
+
+
 def formula_for(model: Model, request: Request) -> Formula:
     name, quantity = quantity_named(model, request.quantity)
     request = replace(request, quantity=name, steady=request.steady and has_time(model))
@@ -63,15 +70,14 @@ def formula_for(model: Model, request: Request) -> Formula:
         raise InputError(f"{name} takes no order")
     if isinstance(model, BatchQueue):
         request.picked(["1"], quantity.nodes, "node")
-    for symbol in model.parameters:
-        if symbol.name in quantity.arguments:
-            raise InputError(f"{name} takes the argument {symbol.name}, which is also a parameter here; rename that")
+    refuse_shared_names(model, name, quantity.arguments)
     timed = ("t",) * (has_time(model) and not request.steady)
     try:
-        derivation = quantity.derive(in_the_long_run(model) if request.steady else model, request)
+        subject = in_the_long_run(model) if request.steady else model
+        derivation = quantity.derive(subject, request)
     except TooLarge:
         raise InputError(f"{name} cannot be derived here: it needs polynomials of too high a degree") from None
     if request.steady and (T in model.symbols or getattr(model, "q0", 0) != 0):
-        further = long_run_requirements(model, quantity_table(model), request)
+        further = long_run_requirements(model, subject, quantity_table(model), request)
         derivation = replace(derivation, requirements=(*derivation.requirements, *further))
     return Formula(request, quantity.meaning, derivation, tuple(ARGUMENTS[a] for a in (*timed, *quantity.arguments)))

@@ -41,9 +41,10 @@ def in_the_long_run(model: Model) -> Model:
     return settled
 
 
-def long_run_requirements(model: Model, table: Mapping[str, Quantity], request: Request) -> list[Requirement]:
+def long_run_requirements(
+    model: Model, settled: Model, table: Mapping[str, Quantity], request: Request
+) -> list[Requirement]:
     """What the limits alone do not show: that nothing of the way there lasts."""
-    settled = in_the_long_run(model)
     found = [*_without_poles(model), *_fading(settled, table, request)]
     if isinstance(settled, JumpProcess):
         problem = f"{NONE_DERIVED}: rates that vary may stir up any state, and not all of the means are stable"

@@ -117,7 +117,8 @@ class Switching:
             position = self._past(position, current, watch, on_it)
         sides = around(stage.switches[index], watch.level)
         below, above, on = self._directions(position, index, (*sides, 0))
-        if below == above != on and below and not stage.switches[index].levels:
+        would_pass = below == above and below in (1, -1)
+        if would_pass and on != below and not stage.switches[index].levels:  # the switch itself stops it
             sides, below, above = ((-1, 0), below, on) if below == 1 else ((0, 1), on, above)
         self._require_continuity(position, index, sides)
         self.leaving.pop(index, None)
