@@ -90,6 +90,8 @@ def test_a_clipped_wave_meets_the_target_at_every_hour_of_a_week():
         process("Piecewise((10, Q < 5), (2, True))", "Q/4"),
         process("Piecewise((1/100, Abs(Q - 1) < 1/200), (1, True))", "Q^2/1000"),
         process("Sum(Piecewise((1, Abs(t - j) < 1/1000), (0, True)), (j, 1, 2))", "Q^2"),
+        process("1/(1 + 100*exp(-10^8*(Q - 1)^2))", "0"),
+        process("Piecewise((1/10, sin(Q) > 0.9999), (1, True))", "0"),
         process("Q*(10^15 - Q)/10^15", "Q/10", 1),
     ],
 )

@@ -21,12 +21,12 @@ from queueproof.numerics.kinks import Smoothed, inner_kinks
 from queueproof.numerics.roots import InverseLaplace, Root
 from queueproof_codegen.python.passes import call
 from queueproof_codegen.python.printers import NumpyPrinter, Printer, Unsupported
-from queueproof_codegen.python.spans import halves, has_a_span, peaks, spanned, switches
+from queueproof_codegen.python.spans import halves, has_a_span, humps_in_the_state, peaks, spanned, switches
 
 WIDTH = 120
 _CLUSTERS = {Survivors: "_survivors", HarmonicSurvivors: "_harmonic_survivors", RatioClusters: "_ratio_clusters"}
 _NONE = sp.Symbol("None")
-_ON_SPANS = ("curves", "peaks", "span")
+_ON_SPANS = ("humps", "curves", "peaks", "span")
 Body = tuple[str, Sequence[sp.Symbol], sp.Basic]  # a role, the variables and the value
 
 
@@ -254,7 +254,13 @@ class Kernels:
             (value, sp.Add(*(call("abs", term) for term in sp.Add.make_args(value))), int(periodic))
             for value, periodic in switches(field.expr, *states)
         ]
-        bodies += [("corners", field.variables, sp.Tuple(*corners))] * bool(corners)
+        spans = {x: sp.Dummy("span", real=True) for x in states}
+        humps = humps_in_the_state(field.expr, spans, time)
+        optional: list[Body] = [
+            ("corners", field.variables, sp.Tuple(*corners)),
+            ("humps", list(spans.values()), sp.Tuple(*humps)),
+        ]
+        bodies += [body for body in optional if body[2]]
         timed = [
             part
             for part in sp.preorder_traversal(field.expr)
@@ -262,7 +268,9 @@ class Kernels:
             and not part.has(*states)
         ]
         names, watched, outer = self._watching(time, sp.Tuple(*timed), *bodies)
-        return call("_trajectory", sp.Tuple(*[*names, _NONE][:4]), expr.args[4], t, watched, outer)
+        by_role = {role: name for (role, _, _), name in zip(bodies, names, strict=True)}
+        parts = sp.Tuple(*names[:3], *(by_role.get(role, _NONE) for role, _, _ in optional))
+        return call("_trajectory", parts, expr.args[4], t, watched, outer)
 
     def _question(self, question: str, asked: sp.Expr, law: sp.Expr) -> sp.Expr:
         if not isinstance(law, CompoundPoisson):

@@ -3,7 +3,7 @@
 A span is an array whose first axis holds a least and a greatest value.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import reduce
 from itertools import combinations
 
@@ -54,6 +54,18 @@ def peaks(expr: sp.Basic, x: sp.Symbol) -> list[sp.Expr]:
         elif node.is_Pow and not (node.exp.is_Rational and _BLUNT_POWERS[0] <= node.exp <= _BLUNT_POWERS[1]):
             found.append(node.exp * sp.log(_size_of_base(node), evaluate=False))
     return [own for own in dict.fromkeys(found) if not own.has(sp.I) and has_a_span(own, x)]
+
+
+def humps_in_the_state(field: sp.Basic, spans: Mapping[sp.Symbol, sp.Symbol], time: sp.Symbol) -> list[sp.Tuple]:
+    """What a step could pass over with no trace at its ends: (span, 0 for a peak, 1 for a switch, 2 if periodic)."""
+    found = []
+    for x, span in spans.items():
+        features = [(value, 0) for value in peaks(field, x)]
+        features += [(value, 1 + periodic) for value, periodic in switches(field, x) if has_a_span(value, x)]
+        for value, kind in features:
+            if linear_in(value, x) is None and not value.has(time, *(spans.keys() - {x})):
+                found.append(sp.Tuple(spanned(value.xreplace({x: span}), span), kind))
+    return found
 
 
 def hides_features(expr: sp.Basic, variables: set[sp.Symbol]) -> bool:

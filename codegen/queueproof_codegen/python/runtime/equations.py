@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853
 
-from queueproof_codegen.python.runtime.panels import _panels
+from queueproof_codegen.python.runtime.panels import _panels, _passes_over
 
 _COARSEST_FLOOR, _FINEST_FLOOR = 1e-150, 1e-300  # of the absolute tolerance
 
@@ -79,7 +79,7 @@ def _trajectory(parts: tuple[Any, ...], smooth: Any, t: Any, watched: Any, argum
 
     The first `smooth` slopes are a drift with a Gaussian limit, which needs them to have a derivative on the path.
     """
-    slopes, start, value, corners = parts
+    slopes, start, value, corners, humps = parts
 
     def one(t: Any, *own: Any) -> Any:
         """A value far below the states on the way is lost in their tolerance, and needs a run with none."""
@@ -101,7 +101,8 @@ def _trajectory(parts: tuple[Any, ...], smooth: Any, t: Any, watched: Any, argum
                 return _sides(corners(np.clip(s, *inside), *x, *own) if corners else ())
 
             longest = (right - left) / 4 if watched[2] else np.inf
-            state = _followed(field, sides, int(smooth), (left, state, right), (longest, smallest, floor), steps)
+            watches = sides, lambda first, last: _passes_over(humps, first, last, own)
+            state = _followed(field, watches, int(smooth), (left, state, right), (longest, smallest, floor), steps)
             state = np.where(np.abs(state) < 1e3 * floor, 0, state)
             largest = max(largest, min(smallest, np.abs(state).max()))
             scale = max(np.abs(state).max(), 1e-6 * largest) if floor > _FINEST_FLOOR else np.abs(state)
@@ -126,17 +127,21 @@ def _sides(corners: Any) -> Any:
     return np.ravel(found)
 
 
-def _followed(field: Any, sides: Any, smooth: int, task: tuple[Any, Any, Any], scales: Any, steps: Any) -> Any:
-    """A step that passes a switch in the state is taken again, to the place where it does."""
+def _followed(field: Any, watches: Any, smooth: int, task: tuple[Any, Any, Any], scales: Any, steps: Any) -> Any:
+    """A step that passes a switch in the state is taken again, to the place where it does; over a hump, shorter."""
+    (sides, passes_over), shorter = watches, None
     (time, state, end), stop, (longest, smallest, floor) = task, task[2], scales
     while time < end:
         tolerance = 1e-18 * min(smallest, np.abs(state).max()) + np.where(state == 0, _COARSEST_FLOOR, floor)
-        solver = DOP853(field, time, state, stop, max_step=longest, rtol=2.3e-14, atol=tolerance)
-        aimed, stop, first = stop < end, end, sides(time, state)
+        solver = DOP853(field, time, state, stop, first_step=shorter, max_step=longest, rtol=2.3e-14, atol=tolerance)
+        aimed, stop, first, shorter = stop < end, end, sides(time, state), None
         while solver.status == "running":
             solver.step()
             if solver.status == "failed" or next(steps, None) is None:
                 raise ArithmeticError("the differential equations blow up or are too stiff at these arguments")
+            if passes_over(state, solver.y):
+                stop, shorter = solver.t_bound, solver.step_size / 4
+                break
             now = sides(solver.t, solver.y)
             resting = np.any((now % 2 == 0) & (now == sides(solver.t_old, state)))
             if smooth and resting and solver.step_size > 1e-6 * solver.t:

@@ -97,6 +97,24 @@ def _around_peaks(peaks: Any, owner: Any, left: Any, right: Any, arguments: list
     return np.concatenate(owners), np.concatenate(places)
 
 
+def _passes_over(humps: Any, first: Any, last: Any, arguments: Any) -> bool:
+    """Whether, between two states, a peak rises far above its ends, or a switch may be crossed and crossed back."""
+    ends = np.array([first, last], float)
+    if not humps or np.all(np.abs(ends[1] - ends[0]) <= 1e-11 * np.abs(ends[1])):
+        return False
+    spans = np.stack([np.sort(ends, axis=0), ends[[0, 0]], ends[[1, 1]]], axis=-1)
+    for values, kind in humps(*spans.swapaxes(0, 1), *arguments):
+        if kind == 0:
+            top, seen = values[1, 0], values[1, 1:].max()
+            hidden = top > -750 and top - seen > 2 + 0.4 * max(-top, 0)
+        else:
+            sides = np.sign(values) if kind == 1 else np.floor(values)
+            hidden = sides[0, 1] == sides[0, 2] and sides[0, 0] < sides[1, 0]
+        if hidden:
+            return True
+    return False
+
+
 def _lowest(function: Callable[..., Any], spans: Any, horizon: Any, arguments: tuple[Any, ...], beam: int = 256) -> Any:
     """The least value found up to the horizon, by splitting wherever its span reaches down to zero."""
     if all(np.size(a) == 1 for a in arguments):

@@ -8,7 +8,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from queueproof_codegen.python.runtime.panels import _FAR, _around_peaks, _crossings, _lowest
+from queueproof_codegen.python.runtime.panels import _FAR, _around_peaks, _crossings, _lowest, _passes_over
 
 mp = mpmath.mp.clone()
 _ONE_THREAD = threading.RLock()
@@ -161,12 +161,16 @@ def _mp_flow(system: Callable[..., Any], t: Any, arguments: tuple[Any, ...]) -> 
 
 
 def _mp_trajectory(parts: tuple[Any, ...], _: Any, t: Any, watched: Any, arguments: tuple[Any, ...]) -> Any:
-    (slopes, start, value, corners), (lines, curves, peaks) = parts, watched[:3]
+    (slopes, start, value, corners, humps), (lines, curves, peaks) = parts, watched[:3]
     if lines or curves or corners or mp.isinf(t) or (peaks and _mp_places(_around_peaks, peaks, [0, t], arguments)):
         raise ValueError("t: mpmath integrates these equations only to a finite time, and without kinks or spikes")
     path = mp.odefun(
         lambda s, x: list(slopes(s, *x, *arguments)), 0, list(map(mp.mpf, start(*arguments))), mp.eps * 10**20
     )
+    states, own = [path(t * j / 64) for j in range(65 if humps else 0)], [float(x) for x in arguments]
+    with np.errstate(all="ignore"):
+        if any(_passes_over(humps, first, last, own) for first, last in zip(states, states[1:], strict=False)):
+            raise ValueError("t: mpmath cannot follow these equations over a spike in the state")
     return value(*path(t), *arguments)
 
 
