@@ -1,8 +1,11 @@
 """The functions and constants that a formula may use, under SymPy's names."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import sympy as sp
+from sympy.core.function import ArgumentIndexError
 
 CONSTANTS = {
     "pi": sp.pi,
@@ -16,6 +19,37 @@ CONSTANTS = {
     "Catalan": sp.Catalan,
     "GoldenRatio": (1 + sp.sqrt(5)) / 2,
 }
+
+
+class Hypergeometric(sp.Function):
+    """pFq, as (p, the p upper parameters, the lower ones, the argument)."""
+
+    @classmethod
+    def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
+        return sp.S.One if arguments[-1] == 0 else None
+
+    @property
+    def upper(self) -> tuple[sp.Expr, ...]:
+        return self.args[1 : 1 + self.args[0]]
+
+    @property
+    def lower(self) -> tuple[sp.Expr, ...]:
+        return self.args[1 + self.args[0] : -1]
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        if argindex != len(self.args):
+            raise ArgumentIndexError(self, argindex)
+        raised = Hypergeometric(self.args[0], *(own + 1 for own in self.args[1:-1]), self.args[-1])
+        return sp.Mul(*self.upper) / sp.Mul(*self.lower) * raised
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"hyp{len(self.upper)}f{len(self.lower)}({printer.stringify(self.args[1:], ', ')})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        rows = "; ".join(", ".join(map(printer._print, row)) for row in (self.upper, self.lower, self.args[-1:]))
+        text = rf"{{}}_{{{len(self.upper)}}}F_{{{len(self.lower)}}}\left({rows}\right)"
+        return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
 
 _BY_ARITY = {
     (1,): """exp sqrt cbrt Abs sign floor ceiling frac re im arg conjugate sin cos tan cot sec csc sinh cosh
@@ -38,9 +72,17 @@ FUNCTIONS |= {
     "log1p": (lambda x: sp.log(1 + x), (1,)),
     "expm1": (lambda x: sp.exp(x) - 1, (1,)),
     "Rational": (lambda p, q: p / q, (2,)),
+    "acoth": (lambda x: sp.atanh(1 / x), (1,)),
+    "asec": (lambda x: sp.acos(1 / x), (1,)),
+    "acsc": (lambda x: sp.asin(1 / x), (1,)),
+    "normal_cdf": (lambda x: (1 + sp.erf(x / sp.sqrt(2))) / 2, (1,)),
+    "normal_pdf": (lambda x: sp.exp(-(x**2) / 2) / sp.sqrt(2 * sp.pi), (1,)),
 }
+FUNCTIONS |= {f"hyp{p}f{q}": (partial(Hypergeometric, p), (p + q + 1,)) for p in range(6) for q in range(6)}
 _ALIASES = """ln=log abs=Abs min=Min max=Max ceil=ceiling Gamma=gamma arcsin=asin arccos=acos arctan=atan
-    RisingFactorial=rf FallingFactorial=ff"""
+    RisingFactorial=rf FallingFactorial=ff arccot=acot arcsec=asec arccsc=acsc cosec=csc sgn=sign
+    arcsinh=asinh arccosh=acosh arctanh=atanh arccoth=acoth arsinh=asinh arcosh=acosh artanh=atanh arcoth=acoth
+    binom=binomial"""
 FUNCTIONS |= {alias: FUNCTIONS[name] for alias, name in (pair.split("=") for pair in _ALIASES.split())}
 
 # SymPy works these out exactly for a numeric argument, at a cost that grows with it.

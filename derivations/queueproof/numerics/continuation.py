@@ -9,6 +9,7 @@ import sympy as sp
 from flint import acb, fmpq
 
 from queueproof.algebra.distribution_functions import LogMix, LowerGamma, UpperGamma
+from queueproof.notation.functions import Hypergeometric
 from queueproof.numerics import special
 from queueproof.numerics.values import NOT_A_NUMBER, Value, ball, is_real, sign, whole
 
@@ -62,6 +63,9 @@ def continued(function: type, values: Sequence[Value], arguments_are_real: bool)
         return plain(*values)
     if function in _REGIONS and all(map(is_real, values[:-1])) and _REGIONS[function](ball(values[-1])):
         return plain(*values)
+    if function is Hypergeometric and all(map(is_real, values[:-1])):
+        is_entire = 2 * values[0] <= len(values) - 2
+        return plain(*values) if is_entire or ball(values[-1]).real < 1 else NOT_A_NUMBER
     if function is sp.Ei and sign(values[0]) == -1 and arguments_are_real:
         return -ball(-values[0]).expint(1)
     return _between_steps(function, values) if arguments_are_real else NOT_A_NUMBER

@@ -15,6 +15,7 @@ from mpmath.libmp import to_rational
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import Defined, LowerGamma, UpperGamma
 from queueproof.algebra.ranges import outer_range
+from queueproof.notation.functions import Hypergeometric
 from queueproof.numerics.compiler import Computed
 from queueproof.numerics.evaluate import Point, compiled
 from queueproof.numerics.kinks import landmarks
@@ -78,6 +79,7 @@ class _Reference:
             sp.catalan: lambda n: mp.binomial(2 * n, n) / (n + 1),
             UpperGamma: lambda a, x: mp.gammainc(a, x, mp.inf, regularized=True),
             LowerGamma: lambda a, x: mp.gammainc(a, 0, x, regularized=True),
+            Hypergeometric: lambda p, *rest: mp.hyper(rest[: int(p)], rest[int(p) : -1], rest[-1]),
             Convolution: self._convolution,
         }
 

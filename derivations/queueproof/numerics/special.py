@@ -10,6 +10,7 @@ from flint import acb, acb_mat, arb, ctx, fmpq, fmpz
 
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import Homogeneous, LogMix, LowerGamma, NormalTail, UpperGamma
+from queueproof.notation.functions import Hypergeometric
 from queueproof.numerics.values import (
     NOT_A_NUMBER,
     Undefined,
@@ -293,6 +294,31 @@ def _homogeneous(degree: Value, *points: Value) -> Value:
     return row[-1]
 
 
+def _hypergeometric(count: Value, *values: Value) -> Value:
+    upper, lower, z = values[: whole(count)], values[whole(count) : -1], ball(values[-1])
+    degrees = [-degree for degree in map(whole, upper) if degree is not None and degree <= 0]
+    if any(_is_pole(own) and not (degrees and min(degrees) <= -(whole(own) or 0)) for own in lower):
+        raise Undefined
+    if degrees and min(degrees) <= _MAX_EXACT_COUNT:  # a polynomial
+        total = term = fmpq(1)
+        for k in range(min(degrees)):
+            term = term * math.prod(a + k for a in upper) * values[-1] / (math.prod(b + k for b in lower) * (k + 1))
+            total = total + term
+        return total
+    if len(upper) > len(lower) + 1:
+        raise Unreliable("this hypergeometric series does not converge")
+    a, b = list(map(ball, upper)), list(map(ball, lower))
+    if (len(a), len(b)) == (2, 1):
+        return z.hypgeom_2f1(*a, *b, **_whole_differences(*upper, *lower))
+    return z.hypgeom_1f1(*a, *b) if (len(a), len(b)) == (1, 1) else z.hypgeom(a, b)
+
+
+def _whole_differences(a: Value, b: Value, c: Value) -> dict[str, bool]:
+    """FLINT takes a limit where these are whole, which it cannot see from balls."""
+    differences = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+    return {name: whole(value) is not None for name, value in differences.items()}
+
+
 def _method(name: str) -> Callable[..., Value]:
     """FLINT's method on the last argument, with the earlier ones as its parameters."""
     function = getattr(acb, name)
@@ -340,6 +366,7 @@ _OTHERS: dict[type, Callable[..., Value]] = {
     **_methods("legendre=legendre_p hermite=hermite_h laguerre=laguerre_l"),
     **_methods("chebyshevt=chebyshev_t chebyshevu=chebyshev_u"),
     LogMix: lambda theta, p, q: log(q + p * ball(theta).exp()) if not ball(theta).is_zero() else fmpq(0),
+    Hypergeometric: _hypergeometric,
     sp.acot: _acot,
     sp.atan2: lambda y, x: acb(arb.atan2(ball(y).real, ball(x).real)),
     sp.zeta: lambda s, a=1: ball(s).zeta(ball(a)),
