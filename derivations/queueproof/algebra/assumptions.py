@@ -24,6 +24,7 @@ ANYTHING = ANY_REAL | {NOT_REAL}
 _ODD_INCREASING = (sp.sinh, sp.tanh, sp.atan, sp.asinh, sp.erf, sp.erfi, sp.sign)
 _POSITIVE_ON_REALS = (sp.exp, sp.cosh, sp.erfc)
 _POSITIVE_ON_POSITIVES = (sp.gamma, sp.harmonic, sp.beta, sp.expint, sp.uppergamma, sp.lowergamma, sp.rf)
+_LARGEST_END = 10_000
 _MAX_DEPTH, _MAX_TERMS, _MAX_SEARCHES = 24, 24, 90
 
 
@@ -298,6 +299,8 @@ class Assumptions:
             low, high = domain.low, domain.high
             inner = low + u if high == sp.oo else high - u if low == -sp.oo else (low + high * u) / (1 + u)
             ends = [end for end, is_open in ((low, domain.low_open), (high, domain.high_open)) if not is_open]
+            if any(abs(end) > _LARGEST_END for end in ends) and expr.has(*_POSITIVE_ON_POSITIVES, sp.factorial):
+                continue  # SymPy would work these out exactly
             rest = self.without(symbol)
             values = [expr.xreplace({symbol: value}) for value in (inner, *ends)]
             return frozenset().union(*(rest.signs(sp.expand_mul(sp.expand_multinomial(v))) for v in values))
