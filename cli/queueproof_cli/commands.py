@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -35,6 +36,7 @@ Force = Annotated[bool, typer.Option("--force", help="Replace files that queuepr
 Steps = Annotated[bool, typer.Option("--steps", help="Show the steps too.")]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached verdicts.")]
 Timeout = Annotated[float | None, typer.Option(help="End with status 3 after this many seconds.")]
+_RELATION = r"[=<>≈≤≥≠→∼]|.~|\\[A-Za-z]"
 _PER_CLAIM = "Seconds of processor time for each claim"
 Model = Annotated[Path, typer.Argument(help="A model file.", show_default=False)]
 Words = Annotated[list[str] | None, typer.Argument(metavar="[QUANTITY]... [name=value]...", show_default=False)]
@@ -123,19 +125,27 @@ def check(
     claim: Annotated[str, typer.Argument(metavar="FILE-or-EQUATION")],
     where: Annotated[list[str] | None, typer.Option(help="A domain, such as 'n: positive integer'.")] = None,
     given: Annotated[list[str] | None, typer.Option(help="A condition, such as 'lambda < mu'.")] = None,
+    let: Annotated[list[str] | None, typer.Option(help="A definition, such as 'p(n) = (1 - r)*r^n'.")] = None,
+    independent: Annotated[list[str] | None, typer.Option(help="Independent random variables, such as 'X, Y'.")] = None,
+    as_: Annotated[str, typer.Option("--as", help="The limit that O, o and ~ refer to, such as 'h -> 0'.")] = "",
     steps: Steps = False,
     timeout: Annotated[float, typer.Option(help=f"{_PER_CLAIM}.")] = 60,
     json: Json = False,
 ) -> None:
-    """Prove or refute your own identities, in plain text or LaTeX, or your formulas for a model."""
+    """Prove or refute your own identities and inequalities, in plain text or LaTeX, or your formulas for a model."""
     import queueproof
     from queueproof_cli import progress, verdicts
 
-    if "=" in claim and not os.path.exists(claim):
+    if re.search(_RELATION, claim) and not os.path.exists(claim) and not claim.endswith(".toml"):
+        declared = _declarations(where or [])
         with progress.shown("checking"):
-            results = [queueproof.check(claim, _declarations(where or []), given or (), timeout)]
-    elif where or given:
-        raise InputError("--where and --given go with an equation, LEFT = RIGHT; a claims file has its own")
+            results = [
+                queueproof.check(
+                    claim, declared, given or (), timeout, let=let or (), independent=independent or (), as_=as_
+                )
+            ]
+    elif where or given or let or independent or as_:
+        raise InputError("--where, --given and the like go with an equation, LEFT = RIGHT; a claims file has its own")
     elif not os.path.exists(claim):
         raise InputError(f"{claim[:100]!r} is neither a file nor an equation, LEFT = RIGHT")
     else:

@@ -67,7 +67,7 @@ def print_total(results: Sequence[Result]) -> None:
 def witness_text(result: Result, left: str, right: str) -> str:
     witness = result.witness
     assert witness
-    gap = f", a difference of {witness.difference}" if witness.lhs == witness.rhs else ""
+    gap = f", a difference of {witness.difference}" if witness.lhs == witness.rhs and witness.difference != "0" else ""
     return f"{f'at {witness.place}: ' if witness.at else ''}{right} {witness.rhs}, {left} {witness.lhs}{gap}"
 
 
@@ -78,8 +78,32 @@ def _print_steps(heading: str, steps: Sequence[Step]) -> None:
         say(f"    {step_text(step)}")
 
 
+def _print_parts(result: Result, steps: bool) -> None:
+    """A domain or a note that an earlier step had is not said again."""
+    said = {("", "")}
+    if result.title:
+        say(f"  {result.title}")
+    for part in result.parts:
+        say((f"  step {part.id:<5}", "dim"), styled_verdict(part), f"  {part.method}")
+        lines = [("where", reading.domain) for reading in part.readings[:1]] + [("note", note) for note in part.notes]
+        new = [line for line in lines if line not in said]
+        said |= set(lines)
+        witness = [("witness", witness_text(part, "left", "right"))] if part.witness else []
+        _print_lines([*(("read as", str(reading)) for reading in part.readings[:1]), *witness, *new])
+        _print_steps("Proof", part.proof if steps else ())
+
+
+def _print_lines(lines: Sequence[tuple[str, str]]) -> None:
+    for label, text in lines:
+        if text:
+            say((f"  {label:<10}" if label else "  ", "dim"), text)
+
+
 def _print_one(result: Result, steps: bool, of_paper: bool) -> None:
     say((result.id, "bold"), "  ", styled_verdict(result), f"  {result.method}", " (cached)" * result.cached)
+    if result.parts:
+        _print_parts(result, steps)
+        return
     derived = of_paper or any(reading.subject is not None for reading in result.readings)
     lines = [("", result.title), ("", result.erratum)]
     for reading in result.readings[:_READINGS_SHOWN]:
@@ -101,9 +125,7 @@ def _print_one(result: Result, steps: bool, of_paper: bool) -> None:
         lines += [("corrected", tidy_text(reading.rhs)) for reading in result.correction.readings[:_READINGS_SHOWN]]
         lines.append(("", f"The correction is {result.correction.verdict} ({result.correction.method})."))
     lines += [("note", note) for note in result.notes] + [("evidence", line) for line in result.evidence if steps]
-    for label, text in lines:
-        if text:
-            say((f"  {label:<10}" if label else "  ", "dim"), text)
+    _print_lines(lines)
     if steps:
         _print_steps("Derivation", result.derivation)
         _print_steps("Proof", result.proof)

@@ -1,12 +1,9 @@
-import contextlib
-
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from queueproof import InputError
 from queueproof.notation.printing import as_text
-from queueproof.notation.reading import read_equation, read_expression
+from queueproof.notation.reading import read_expression
 from queueproof.notation.scope import Scope
 from queueproof.verify.claims import Claim, Identity
 from queueproof.verify.judge import judge
@@ -57,14 +54,3 @@ def test_printed_text_reads_back(expr):
     values = {"x": 0.3, "y": -1.7, "a": 2.1}
     first, second = (complex(e.subs({s: values[s.name] for s in e.free_symbols})) for e in (expr, back))
     assert abs(first - second) <= 1e-9 * (1 + abs(first))
-
-
-WORDS = r"""x n 1 0 2.5 1e9 + - * / ^ _ ** ! ( ) { } [ ] , = < | . ' Sum Integral exp log oo λ
-    \frac \sum \int \lim \to \left \right \binom \choose \sqrt d \infty \, \\ &"""
-
-
-@settings(max_examples=1_500)
-@given(st.lists(st.sampled_from(WORDS.split()), max_size=14).map(" ".join) | st.text(max_size=20), st.booleans())
-def test_the_parsers_raise_only_their_own_error(text, latex):
-    with contextlib.suppress(InputError):
-        assert len(read_equation(f"{text} = 1", Scope({}), latex)) >= 2

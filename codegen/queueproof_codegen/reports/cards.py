@@ -64,6 +64,8 @@ def _line(text: str, latex: str, unlike: str | None = None) -> Line:
 
 def _equation(reading: Reading, in_full: bool = False) -> str:
     """A user's identity is shown as it was read, and a paper's with the name of what it is about."""
+    if reading.written:
+        return reading.written.latex
     if reading.subject is None or in_full:
         latex = tidy_latex if in_full else as_latex
         return " = ".join(latex(side) for side in (reading.lhs, reading.rhs) if side is not None)
@@ -103,7 +105,7 @@ def _finding(result: Result) -> Iterator[Line]:
     names = ("the stated value", "the true one") if about_a_model else ("the right side", "the left")
     place, gap = (
         f"at {witness.place}, " * bool(witness.at),
-        f", a difference of {witness.difference}" * (witness.lhs == witness.rhs),
+        f", a difference of {witness.difference}" * (witness.lhs == witness.rhs and witness.difference != "0"),
     )
     yield Line(
         f"Witness: {place}{names[0]} {_is(witness.rhs)} and {names[1]} {_is(witness.lhs)}{gap} ({witness.confirmed})."

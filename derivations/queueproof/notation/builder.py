@@ -1,6 +1,8 @@
 """A syntax tree to a SymPy expression, within the limits on size."""
 
 import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
 
 import sympy as sp
@@ -8,20 +10,22 @@ from sympy.logic.boolalg import Boolean
 
 from queueproof.notation.binding import Integral, Product, Sum, binds_a_branch
 from queueproof.notation.errors import InputError, error_at, suggestion
-from queueproof.notation.functions import COUNTING_FUNCTIONS, COUNTING_LIMITS, FUNCTIONS
+from queueproof.notation.functions import CONSTANTS, COUNTING_FUNCTIONS, COUNTING_LIMITS, FUNCTIONS
 from queueproof.notation.scope import Scope
-from queueproof.notation.syntax import MAX_COUNTING_ARGUMENT, MAX_DIGITS, MAX_NESTING, TOO_DEEP, Node
+from queueproof.notation.syntax import (
+    MAX_COUNTING_ARGUMENT,
+    MAX_DIGITS,
+    MAX_NESTING,
+    TOO_DEEP,
+    TRUTHS,
+    Node,
+    call,
+    free_names,
+    walk,
+)
 
 RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 _RANGED = {"Sum": Sum, "Product": Product, "Integral": Integral}
-_SPELLINGS = {
-    "summation": "Sum",
-    "sum": "Sum",
-    "product": "Product",
-    "integrate": "Integral",
-    "limit": "Limit",
-    "diff": "Derivative",
-}
 _TOO_LARGE = f"this number would have more than {MAX_DIGITS:,} digits, which is the limit"
 _MAX_DERIVATIVE_ORDER = 50
 
@@ -31,7 +35,8 @@ class Builder:
 
     def __init__(self, text: str, scope: Scope) -> None:
         self.text, self.scope = text, scope
-        self.bound: dict[str, sp.Symbol] = {}
+        self.bound: dict[str, sp.Expr] = {}
+        self.starts: dict[sp.Symbol, sp.Expr] = {}  # where each bound variable begins
         self.depth = 0
 
     def fail(self, node: Node, problem: str) -> InputError:
@@ -47,7 +52,8 @@ class Builder:
             raise
         except (ValueError, TypeError, ArithmeticError, AttributeError, NotImplementedError) as error:
             raise self.fail(node, f"this has no value ({' '.join(str(error).split())[:120]})") from None
-        self.depth -= 1
+        finally:
+            self.depth -= 1
         if value.has(sp.nan, sp.zoo, sp.AccumBounds):
             raise self.fail(node, "this has no value: a division by zero, or a function at a pole")
         return value
@@ -55,13 +61,18 @@ class Builder:
     def condition(self, node: Node) -> Boolean:
         if node.kind in ("and", "or"):
             return (sp.And if node.kind == "and" else sp.Or)(*map(self.condition, node.children))
-        if node.kind == "name" and node.label in ("True", "true", "otherwise"):
+        if node.kind == "not":
+            return sp.Not(self.condition(node.children[0])).to_nnf(simplify=False)
+        if node.kind in ("true", "complex") or (node.kind == "name" and node.label in TRUTHS):
             return sp.true
-        if node.kind == "call" and node.label in ("And", "Or"):
+        if node.kind == "whole":
+            value = self.expression(node.children[0])
+            return sp.true if value.is_integer else sp.Eq(sp.floor(value), value)
+        if node.is_call("And", "Or", "Not"):
             return self.condition(Node(node.label.lower(), node.position, "", node.children))
         if node.kind == "call" and node.label in ("Eq", "Ne") and len(node.children) == 2:
             node = Node("compare", node.position, "=" if node.label == "Eq" else "!=", node.children)
-        if node.kind != "compare":
+        if node.kind != "compare" or not set(node.label.split()) <= set(RELATIONS):
             raise self.fail(node, "expected a condition such as x < 1")
         sides = [self.expression(child) for child in node.children]
         try:
@@ -75,14 +86,25 @@ class Builder:
         if node.kind == "name":
             return self.bound[node.label] if node.label in self.bound else self.scope.resolve(node.label)
         if node.kind == "constant":
-            return {"e": sp.E, "i": sp.I, "gamma": sp.EulerGamma}[node.label]
+            return sp.I if node.label == "i" else CONSTANTS[node.label]
         if node.kind == "call":
             return self._call(node)
-        if node.kind == "tuple":
+        if node.kind == "ones":
+            return sp.S.One
+        if node.kind == "list" and len(node.children) == 1:  # square brackets that only group
+            return self.expression(node.children[0])
+        if node.kind in ("tuple", "list"):
             raise self.fail(node, "a list cannot stand here; for a decimal comma write a point, as in 1.5")
+        if node.kind == "dots":
+            raise self.fail(node, "dots are read in a claim, among the terms of a sum or the factors of a product")
         if node.kind not in ("add", "mul", "neg", "inverse", "pow"):
-            raise self.fail(node, "expected a value here, not a condition")
-        parts = [self.expression(child) for child in node.children]
+            is_a_claims = node.kind in ("at", "use", "prime")
+            raise self.fail(
+                node, "this is read only in a claim" if is_a_claims else "expected a value here, not a condition"
+            )
+        return self._arithmetic(node, [self.expression(child) for child in node.children])
+
+    def _arithmetic(self, node: Node, parts: list[sp.Expr]) -> sp.Expr:
         if node.kind == "pow":
             self._refuse_huge_power(node, *parts)
             return parts[0] ** parts[1]
@@ -113,16 +135,17 @@ class Builder:
                 raise self.fail(node, _TOO_LARGE)
         if exponent.is_Rational and not exponent.is_Integer and _digits(base.as_coeff_Mul()[0]) > 1000:
             raise self.fail(node, "roots are taken of numbers of up to 1,000 digits")
-        if exponent.is_number and exponent.is_finite and abs(exponent.evalf(3)) > sp.Float("1e1000"):
+        if _is_a_plain_number(exponent) and abs(exponent.evalf(3)) > sp.Float("1e1000"):
             raise self.fail(node, _TOO_LARGE)
 
     def _call(self, node: Node) -> sp.Expr:
-        name = _SPELLINGS.get(node.label, node.label)
+        name = node.label
         if name in _RANGED:
             if len(node.children) < 2:
                 raise self.fail(node, f"write {name}(term, (variable, from, to))")
             return self._ranged(name, node.children[0], node.children[1:])
         special = {"Limit": self._limit, "Derivative": self._derivative, "Piecewise": self._piecewise}
+        special |= {"Indicator": self._indicator, "hyper": self._hypergeometric}
         if name in special:
             return special[name](node)
         if name not in FUNCTIONS:
@@ -152,17 +175,32 @@ class Builder:
                 sizes = sizes[:1]
             if max(sizes) > limit or (name == "harmonic" and math.prod(sizes) > 5 * limit):
                 raise self.fail(node, f"{name} takes numbers up to {limit:,}, which is the limit")
-        elif name in ("floor", "ceiling", "frac", "Mod") and arguments[0].is_number and arguments[0].is_finite:
+        elif name in ("floor", "ceiling", "frac", "Mod") and _is_a_plain_number(arguments[0]):
             size = abs(arguments[0].evalf(3))
             if size > sp.Float(10) ** MAX_DIGITS:
                 raise self.fail(node, _TOO_LARGE)
 
-    def _within(self, variable: Node, symbol: sp.Symbol) -> dict[str, sp.Symbol]:
-        outer = self.bound
-        if variable.kind != "name":
-            raise self.fail(variable, "expected the name of a variable")
-        self.bound = {**outer, variable.label: symbol}
-        return outer
+    def _indicator(self, node: Node) -> sp.Expr:
+        return sp.Piecewise((1, sp.And(*map(self.condition, node.children))), (0, True))
+
+    def _hypergeometric(self, node: Node) -> sp.Expr:
+        if len(node.children) != 3:
+            raise self.fail(node, "write hyper([a, b], [c], z)")
+        upper, lower = (row.children if row.kind in ("list", "tuple") else (row,) for row in node.children[:2])
+        return self._call(call(f"hyp{len(upper)}f{len(lower)}", node.position, *upper, *lower, node.children[2]))
+
+    @contextmanager
+    def within(self, values: Mapping[str, sp.Expr]) -> Iterator[None]:
+        outer, self.bound = self.bound, {**self.bound, **values}
+        try:
+            yield
+        finally:
+            self.bound = outer
+
+    def _whole_bound(self, end: Node, value: sp.Expr) -> None:
+        loose = sorted(s.name for s in value.free_symbols if not s.is_integer)
+        if loose and not value.has(sp.floor, sp.ceiling):
+            raise self.fail(end, f"this bound must be whole; declare '{loose[0]}' as an integer")
 
     def _ranged(self, name: str, body: Node, ranges: tuple[Node, ...]) -> sp.Expr:
         if not ranges:
@@ -171,35 +209,43 @@ class Builder:
             raise self.fail(ranges[-1], f"{name} needs a range written (variable, from, to)")
         variable, *ends = ranges[-1].children
         low, high = map(self.expression, ends)
-        for end, value in zip(ends, (low, high), strict=True):
-            loose = sorted(s.name for s in value.free_symbols if not s.is_integer)
-            if name != "Integral" and loose and not value.has(sp.floor, sp.ceiling):
-                raise self.fail(end, f"this bound must be whole; declare '{loose[0]}' as an integer")
         if name != "Integral":
+            for end, value in zip(ends, (low, high), strict=True):
+                self._whole_bound(end, value)
             low, high = sp.ceiling(low), sp.floor(high)
         symbol = sp.Dummy(variable.label, **{"real" if name == "Integral" else "integer": True})
-        outer = self._within(variable, symbol)
-        term = self._ranged(name, body, ranges[:-1])
-        self.bound = outer
-        return _RANGED[name](term, (symbol, low, high))
+        self.starts[symbol] = low
+        with self.within({variable.label: symbol}):
+            term = self._ranged(name, body, ranges[:-1])
+        return self._bind(_RANGED[name], term, (symbol, low, high))
+
+    def _bind(self, operator: type, term: sp.Expr, *rest: object) -> sp.Expr:
+        return operator(term, *rest)
 
     def _limit(self, node: Node) -> sp.Expr:
         if len(node.children) < 3 or [c.kind for c in node.children[3:]] not in ([], ["direction"]):
             raise self.fail(node, "write Limit(expression, variable, point), then optionally '+', '-' or '+-'")
         body, variable, target, *direction = node.children
-        point = self.expression(target)
-        declared = self.scope.declared.get(variable.label)
-        self.scope.met.add(variable.label)
-        whole = point.is_infinite and (declared.integer if declared else _bounds_a_sum(body, variable.label))
+        point, side = self.expression(target), direction[0].label if direction else ""
+        symbol, side = self.approaching(variable.label, point, side or "+", is_said=side in ("+", "-"), body=body)
+        with self.within({variable.label: symbol}):
+            return self._bind(sp.Limit, self.expression(body), symbol, point, side)
+
+    def approaching(self, name: str, point: sp.Expr, side: str, is_said: bool, body: Node) -> tuple[sp.Dummy, str]:
+        """The variable of a limit, and its side: from within, at an end of a declared domain."""
+        declared = self.scope.declared.get(name)
+        self.scope.met.add(name)
+        whole = point.is_infinite and (declared.integer if declared else self._counts(name, body))
         facts = {"integer" if whole else "real": True} | ({"positive": True} if point == sp.oo else {})
-        symbol = sp.Dummy(variable.label, **facts)
-        outer = self._within(variable, symbol)
-        term = self.expression(body)
-        self.bound = outer
-        side = direction[0].label if direction else "+"
-        if declared and point in (declared.low, declared.high) and (not direction or side == "+-"):
+        if declared and point in (declared.low, declared.high) and not is_said:
             side = "+" if point == declared.low else "-"
-        return sp.Limit(term, symbol, point, side)
+        symbol = sp.Dummy(name, **facts)
+        self.starts |= {symbol: sp.S.One} if point == sp.oo else {}
+        return symbol, side
+
+    def _counts(self, name: str, body: Node) -> bool:
+        spans = [span for node in walk(body) if node.is_call("Sum", "Product") for span in node.children[1:]]
+        return any(name in free_names(span) for span in spans)
 
     def _derivative(self, node: Node) -> sp.Expr:
         wrt = [part for child in node.children[1:] for part in (child.children or (child,))]
@@ -210,7 +256,7 @@ class Builder:
                 raise self.fail(part, f"expected a real variable, or an order up to {_MAX_DERIVATIVE_ORDER}")
         if not values:
             raise self.fail(node, "write Derivative(expression, variable)")
-        return sp.Derivative(self.expression(node.children[0]), *values)
+        return self._bind(sp.Derivative, self.expression(node.children[0]), *values)
 
     def _piecewise(self, node: Node) -> sp.Expr:
         if any(child.kind != "tuple" or len(child.children) != 2 for child in node.children):
@@ -226,12 +272,5 @@ def _digits(number: sp.Expr) -> float:
     return math.log10(max(abs(number.p), number.q)) if number.is_Rational else 0.0
 
 
-def _bounds_a_sum(root: Node, name: str) -> bool:
-    pending = [(root, False)]
-    while pending:
-        node, in_bound = pending.pop()
-        if in_bound and node.kind == "name" and node.label == name:
-            return True
-        sums = node.kind == "call" and _SPELLINGS.get(node.label, node.label) in ("Sum", "Product")
-        pending += [(child, in_bound or (sums and i > 0)) for i, child in enumerate(node.children)]
-    return False
+def _is_a_plain_number(value: sp.Expr) -> bool:
+    return bool(value.is_number and value.is_finite and not value.has(sp.Sum, sp.Product, sp.Integral, sp.Limit))

@@ -2,49 +2,55 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
+from queueproof.notation.blanks import filled
 from queueproof.notation.builder import Builder
 from queueproof.notation.domains import NAMED_DOMAINS, Domain, integers, interval
 from queueproof.notation.errors import InputError, located, unknown
-from queueproof.notation.latex import parse_latex
+from queueproof.notation.functions import FUNCTIONS
+from queueproof.notation.latex.parser import latex_clauses, parse_latex
 from queueproof.notation.names import GREEK, canonical_name, is_name, unpasted
+from queueproof.notation.plain.parser import parse_text, text_clauses
+from queueproof.notation.resolving import Resolver
+from queueproof.notation.roles import Roles
 from queueproof.notation.scope import Scope
-from queueproof.notation.syntax import Node
-from queueproof.notation.text import parse_text
+from queueproof.notation.syntax import Clause, Node
 
+_ONLY_IN_LATEX = r"[$∑∏∫√∂∈⌊⌈½⅓⅔¼¾ⁿ⁺ₖₙᵢⱼ\U0001d400-\U0001d7ffℕℤℝℙ]|<math|\^\*"
 _INTERVAL = re.compile(r"(integers? (?:in )?)?([(\[])([^,]+),([^,]+)([)\]])", re.IGNORECASE)
 
 
 def looks_like_latex(text: str) -> bool:
+    """A star is a product in plain text, which LaTeX hardly ever has."""
     commands = set(re.findall(r"\\([A-Za-z]+|.)", text))
-    if commands - set(GREEK.values()) or re.search("[{}$]", text):
+    if commands - set(GREEK.values()) or re.search(_ONLY_IN_LATEX, text):
         return True
-    return bool(commands) and "*" not in text
+    has_calls = any(word in FUNCTIONS and len(word) > 4 for word in re.findall(r"(?<![\\\w])(\w+)\(", text))
+    is_plain = (
+        re.search(r"(?<![\^{])\*|\b(?:Sum|Product|Integral|Limit|Derivative|Piecewise|Matrix)\(", text) or has_calls
+    )
+    return bool(commands or re.search("[{}]", text)) and not is_plain
 
 
-def _tree(text: str, scope: Scope, latex: bool | None) -> Node:
-    return parse_latex(text, scope) if (looks_like_latex(text) if latex is None else latex) else parse_text(text)
+def parsed(text: str, scope: Scope, latex: bool | None = None) -> Node:
+    """One value or condition."""
+    is_latex = looks_like_latex(text) if latex is None else latex
+    return filled(parse_latex(text, scope) if is_latex else parse_text(text, scope), text, scope)
+
+
+def clauses_of(text: str, scope: Scope, latex: bool | None = None) -> list[Clause]:
+    is_latex = looks_like_latex(text) if latex is None else latex
+    clauses = latex_clauses(text, scope) if is_latex else text_clauses(text, scope)
+    return [replace(clause, tree=filled(clause.tree, text, scope)) for clause in clauses]
 
 
 def read_expression(text: str, scope: Scope, latex: bool | None = None) -> sp.Expr:
-    return Builder(text, scope).expression(_tree(text, scope, latex))
-
-
-def read_condition(text: str, scope: Scope) -> Boolean:
-    return Builder(text, scope).condition(_tree(text, scope, None))
-
-
-def read_equation(text: str, scope: Scope, latex: bool | None = None) -> list[sp.Expr]:
-    """The sides of `a = b`, or of a chain `a = b = c`."""
-    tree = _tree(text, scope, latex)
-    is_chain = tree.kind == "compare" and set(tree.label.split()) == {"="}
-    if not is_chain and not (tree.kind == "call" and tree.label == "Eq" and len(tree.children) == 2):
-        raise InputError("expected an equation, LEFT = RIGHT; put inequalities under 'given'")
-    builder = Builder(text, scope)
-    return [builder.expression(side) for side in tree.children]
+    """A formula on its own, as in a model file."""
+    tree = parsed(text, scope, latex)
+    return Builder(text, scope).expression(Resolver(Roles([tree], [], scope), text).resolved(tree))
 
 
 def read_number(text: str) -> sp.Expr:

@@ -9,6 +9,8 @@ from sympy.logic.boolalg import Boolean
 
 from queueproof.algebra.ranges import by_name, outer_range
 from queueproof.notation.domains import Domain, domain_of
+from queueproof.notation.doubts import Doubt
+from queueproof.notation.echo import Written
 from queueproof.notation.steps import Step
 from queueproof.numerics.evaluate import Point
 from queueproof.verify.results import Verdict
@@ -25,11 +27,34 @@ class Observation:
 
 
 @dataclass(frozen=True)
+class Example:
+    """A claim with concrete functions or laws, which `named` gives, for its unknown ones."""
+
+    named: Mapping[str, str]
+    derived: sp.Expr
+    printed: sp.Expr
+    given: Sequence[Boolean]
+
+
+@dataclass(frozen=True)
+class Display:
+    """A user's statement as they wrote it, and what to tell them if it is refuted."""
+
+    written: Written | None
+    where: Mapping[str, str]
+    given: Sequence[Boolean]
+    hints: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Identity:
     """`printed` is on trial against `derived`, or against `observed` alone if nothing is derived.
 
     Undefined functions stay general in a proof; `instances` gives them a form for the numbers.
     `rounding` is how far a printed number may be off just by being rounded.
+
+    `relation` holds from `derived` to `printed`; see `OrderComparer` for those besides =. With `examples`, the
+    numbers try only those; `too_special` then says why their agreement shows nothing.
     """
 
     derived: sp.Expr | None
@@ -43,6 +68,13 @@ class Identity:
     steps: Sequence[Step] = ()
     rounding: float = 0.0
     notes: Sequence[str] = ()
+    relation: str = "="
+    margins: tuple[sp.Expr, ...] = ()
+    examples: Sequence[Example] = ()
+    examples_needed: int = 2
+    too_special: str = ""
+    provable: bool = True
+    display: Display | None = None
 
     def __post_init__(self) -> None:
         for name in ("derived", "printed", "corrected"):
@@ -59,6 +91,9 @@ class Identity:
         for function, instance in self.instances.items():
             expr = expr.replace(function, instance)
         return expr.replace(lambda node: isinstance(node, sp.Sum), _only_listed_terms) if self.instances else expr
+
+    def of_example(self, example: Example) -> "Identity":
+        return replace(self, derived=example.derived, printed=example.printed, given=example.given, examples=())
 
     def as_corrected(self) -> "Identity":
         if isinstance(self.corrected, Identity):
@@ -81,7 +116,25 @@ def _only_listed_terms(node: sp.Sum) -> sp.Expr:
     return sp.Add(*(span.at(place) for place in places if place >= span.low))
 
 
-Statement = Identity | Sequence[Identity]
+@dataclass(frozen=True)
+class Rival:
+    """The claim with these doubts settled the other way."""
+
+    doubts: tuple[Doubt, ...]
+    parts: Sequence[Identity]
+
+
+@dataclass(frozen=True)
+class Readings:
+    """`caveats` name readings that cannot be judged, and so forbid a refutation. `place` goes before an error."""
+
+    usual: Sequence[Identity]
+    rivals: tuple[Rival, ...] = ()
+    caveats: tuple[str, ...] = ()
+    place: str = ""
+
+
+Statement = Identity | Sequence[Identity] | Readings
 
 
 @dataclass(frozen=True)
@@ -103,6 +156,11 @@ class Claim:
     erratum: Erratum | None = None
     covers: str = ""
 
-    def parts(self) -> list[Identity]:
+    def readings(self) -> Readings:
         statement = self.state()
-        return [statement] if isinstance(statement, Identity) else list(statement)
+        if isinstance(statement, Readings):
+            return statement
+        return Readings([statement] if isinstance(statement, Identity) else statement)
+
+    def parts(self) -> list[Identity]:
+        return list(self.readings().usual)

@@ -27,7 +27,7 @@ from queueproof.numerics.values import (
 from queueproof.verify.results import Witness
 
 Side = Estimate | ArithmeticError
-_SAFETY = 2**20  # how far below a gap an estimated error must lie
+SAFETY = 2**20  # how far below a gap an estimated error must lie
 _NUDGE = sp.Rational(1, 2**70)
 _WORK_OF_A_SECOND_OPINION = 200_000
 _SHOWN_DIGITS, _MOST_SHOWN_DIGITS = 12, 60
@@ -49,6 +49,7 @@ class Comparison:
     seem_unequal: bool = False  # by an estimate that cannot serve as a witness
     estimates: tuple[tuple[sp.Expr, Estimate], ...] = ()  # the sides that a witness has only estimates of
     gap: acb | None = None
+    is_a_tie: bool = False  # the sides of a strict inequality agree to every digit tried
 
 
 def point_text(point: Point) -> dict[str, str]:
@@ -86,7 +87,7 @@ class Comparer:
                 gap, rigorous = ball(left.value - right.value), left.rigorous and right.rigorous
                 if not gap.is_finite():
                     continue
-                if gap.abs_lower() > (0 if rigorous else _SAFETY * gap.rad()):
+                if gap.abs_lower() > (0 if rigorous else SAFETY * gap.rad()):
                     if left.doubtful or right.doubtful:
                         reason = "the sides seem to differ, but one cannot be bounded"
                         return Comparison(Outcome.OPEN, reason=reason, seem_unequal=True)

@@ -1,15 +1,17 @@
 """From a claim to its verdict."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from itertools import groupby
 
 import sympy as sp
 
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.distribution_functions import with_definitions
 from queueproof.numerics.compiler import Computed
+from queueproof.numerics.evaluate import Estimate
 from queueproof.numerics.reference import reference_value
 from queueproof.process.effort import give_up_after
 from queueproof.verify import observations
@@ -17,6 +19,7 @@ from queueproof.verify.claims import Claim, Identity
 from queueproof.verify.comparison import point_text
 from queueproof.verify.points import solved_equalities
 from queueproof.verify.proof.goal import Proof
+from queueproof.verify.proof.orders import prove_order
 from queueproof.verify.proof.prover import prove_zero
 from queueproof.verify.results import Reading, Result, Verdict, Witness
 from queueproof.verify.search import DIGITS, Search
@@ -24,8 +27,10 @@ from queueproof.verify.search import DIGITS, Search
 _REFERENCE_DIGITS = 50
 _PROOF_CALLS, _REFERENCE_CALLS = 8_000_000, 5_000_000
 _ENOUGH_POINTS = 6
+_EXAMPLES_BEFORE_THE_PROOF, _TIES_TRIED = 2, 3
 # (points, work): before the proof, after one was found, and when the numbers must decide alone.
 _FIRST_LOOK, _AFTER_PROOF, _ALONE = (25, 30_000), (40, 60_000), (300, 700_000)
+_ON_AN_EXAMPLE = (30, 40_000)
 Budget = Callable[[int], AbstractContextManager[object]]
 
 
@@ -49,12 +54,20 @@ def labelled(claim: Claim, result: Result) -> Result:
 
 
 def _all_parts(parts: Sequence[Identity], covers: str, budget: Budget) -> Result:
-    """The weakest verdict of any part."""
+    """Each step that a user wrote gets its own verdict."""
+    steps = [list(own) for _, own in groupby(parts, lambda part: part.display and part.display.written)]
+    results = [_weakest((_one_part(part, budget) for part in step), covers) for step in steps]
+    if len(results) == 1:
+        return results[0]
+    return replace(_weakest(results, covers), parts=tuple(replace(own, id=str(i)) for i, own in enumerate(results, 1)))
+
+
+def _weakest(judged: Iterable[Result], covers: str) -> Result:
     results = []
-    for part in parts:
-        results.append(_one_part(part, budget))
-        if results[-1].verdict is Verdict.REFUTED:
-            return results[-1]
+    for result in judged:
+        results.append(result)
+        if result.verdict is Verdict.REFUTED:
+            return result
     ranking = (Verdict.UNDECIDED, Verdict.CHECKED, Verdict.PROVED)
     weakest = min(results, key=lambda result: ranking.index(result.verdict))
     methods = [m for r in results if r.verdict is weakest.verdict for m in r.method.split(", ")]
@@ -67,6 +80,7 @@ def _all_parts(parts: Sequence[Identity], covers: str, budget: Budget) -> Result
         name: tuple(x for i, x in enumerate(items) if name == "proof" or x not in items[:i])
         for name, items in merged.items()
     }
+    unique["readings"] = tuple({own.written or i: own for i, own in enumerate(unique["readings"])}.values())
     return replace(weakest, verdict=verdict, method=method, **unique)  # type: ignore[arg-type]
 
 
@@ -74,13 +88,16 @@ def _one_part(identity: Identity, budget: Budget) -> Result:
     where = {symbol.name: str(domain) for symbol, domain in identity.domains.items()}
     measured = f"{identity.observed[0].value:.6g}" if identity.derived is None and identity.observed else ""
     reading = Reading(identity.derived, identity.printed, identity.subject, where, tuple(identity.given), measured)
+    if display := identity.display:
+        reading = replace(reading, where=display.where, given=tuple(display.given), written=display.written)
+    method = _by_observations if identity.derived is None else _by_examples if identity.examples else _by_derivation
     try:
-        result = _by_observations(identity) if identity.derived is None else _by_derivation(identity, budget)
+        result = method(identity, budget)
     except ArithmeticError as failure:
         result = _undecided(str(failure) or "a side has no value at an oracle's point")
-    return replace(
-        result, readings=(reading,), derivation=tuple(identity.steps), notes=(*identity.notes, *result.notes)
-    )
+    hints = display.hints if display and result.verdict is Verdict.REFUTED else ()
+    notes = (*identity.notes, *result.notes, *hints)
+    return replace(result, readings=(reading,), derivation=tuple(identity.steps), notes=notes)
 
 
 def _undecided(reason: str) -> Result:
@@ -93,7 +110,7 @@ def _refuted(witness: Witness, evidence: Sequence[str] = ()) -> Result:
     )
 
 
-def _by_observations(identity: Identity) -> Result:
+def _by_observations(identity: Identity, budget: Budget) -> Result:
     mismatch = observations.first_mismatch(identity.concrete(identity.printed), identity.observed, identity.rounding)
     if mismatch:
         return _refuted(mismatch[0]) if mismatch[1] else _undecided("the gap is near the oracle's own error")
@@ -105,17 +122,89 @@ def _by_observations(identity: Identity) -> Result:
 
 def proof_of(identity: Identity, budget: Budget = give_up_after) -> Proof | None:
     solved = solved_equalities(identity.domains, identity.given)
-    known, difference = Assumptions.of(identity.domains, identity.given), identity.derived - identity.printed
-    if difference.has(Computed):  # no tactic knows what an algorithm returns
+    known, sides = Assumptions.of(identity.domains, identity.given), sp.Tuple(identity.derived, identity.printed)
+    if sides.has(Computed) or not identity.provable:  # no tactic knows what an algorithm returns
         return None
-    difference = with_definitions(difference)
+    if identity.relation == "=":
+        sides = sp.Tuple(identity.derived - identity.printed, 0)
+    sides = with_definitions(sides)
     for symbol, value in solved.items():
         if symbol.is_integer and not value.is_integer:
             return None
-        known, difference = known.substituted(symbol, value), difference.subs(symbol, value)
-    with budget(_PROOF_CALLS):
-        return prove_zero(difference, known)
+        known, sides = known.substituted(symbol, value), sides.subs(symbol, value)
+    with budget(_PROOF_CALLS // 4 if identity.examples else _PROOF_CALLS):
+        if identity.relation == "=":
+            return prove_zero(sides[0], known)
+        return prove_order(sides[0], sides[1], identity.relation, identity.margins, known)
     return None
+
+
+def _closer_look(search: Search, budget: Budget) -> Witness | str | None:
+    """With no proof and no witness so far: a witness after all, or a reason to doubt the claim."""
+    found = search.around_open_points() or search.by_descent() if search.agreeing else None
+    if isinstance(found, Witness):
+        return found
+    for point in search.ties[:_TIES_TRIED]:
+        left, right = (side.xreplace(point) for side in search.comparer.sides)
+        value = search.comparer.value(left, {}, 120)
+        if isinstance(value, Estimate) and proof_of(Identity(left, right), budget):
+            search.failing = point
+            return Witness(
+                point_text(point), value.text(12), value.text(12), "a proof that the sides are equal there", "0"
+            )
+    ordinary = [point for point in search.ties if search.region.is_within(point, 12)]
+    return found or ("the sides of a strict inequality cannot be told apart" if ordinary else None)
+
+
+def _proved(proof: Proof, evidence: Sequence[str], notes: Sequence[str] = ()) -> Result:
+    methods = [method for method in proof.methods if method != "normal form"] or ["normal form"]
+    return Result(
+        "", Verdict.PROVED, ", ".join(methods), proof=proof.steps, evidence=tuple(evidence), notes=tuple(notes)
+    )
+
+
+def _by_examples(identity: Identity, budget: Budget) -> Result:
+    """A witness for one example refutes the claim; a proof must be of its general form."""
+    searches: list[Search] = []
+    proof, doubt = None, ""
+    for number, example in enumerate(identity.examples):
+        if (
+            number == _EXAMPLES_BEFORE_THE_PROOF
+            and (proof := proof_of(identity, budget))
+            and any(own.agreeing for own in searches)
+        ):
+            break
+        own = identity.of_example(example)
+        search = Search(own, of_an_example=True)
+        searches.append(search)
+        found: Witness | str | None = search.until(*_ON_AN_EXAMPLE, at_least=2)
+        if (
+            found is None
+            and (number >= _EXAMPLES_BEFORE_THE_PROOF or len(identity.examples) <= _EXAMPLES_BEFORE_THE_PROOF)
+            and not search.is_an_equation
+        ):
+            found = _closer_look(search, budget) if number % 4 == 3 or search.ties else None
+        if isinstance(found, Witness):
+            witness = search.shrunk(found)
+            if not witness.difference or _by_mpmath(own, search, True, budget) is not None:
+                return _refuted(replace(witness, at={**example.named, **witness.at}))
+        doubt = doubt or ("mpmath and the ball arithmetic disagree" if isinstance(found, Witness) else found or "")
+        doubt = doubt or ("a side seems to differ, but that is not confirmed" if search.seems_to_fail else "")
+    if len(identity.examples) <= _EXAMPLES_BEFORE_THE_PROOF:
+        proof = proof_of(identity, budget)
+    count = sum(bool(search.agreeing) for search in searches)
+    agreement = f"holds for {count} example{'s' * (count > 1)} of its unknowns"
+    if not count:
+        reasons = (reason for search in searches for reason in search.open)
+        return _undecided(next(reasons, "no example that meets the conditions gives both sides a value"))
+    if proof:
+        return _proved(proof, [f"{agreement.capitalize()}."])
+    doubt = (
+        doubt
+        or identity.too_special
+        or ("too few examples meet its conditions and have values" if count < identity.examples_needed else "")
+    )
+    return _undecided(f"no proof, and {doubt}") if doubt else Result("", Verdict.CHECKED, agreement)
 
 
 def _by_derivation(identity: Identity, budget: Budget) -> Result:
@@ -129,8 +218,8 @@ def _by_derivation(identity: Identity, budget: Budget) -> Result:
     if found is None:
         proof = proof_of(identity, budget)
         found = search.until(*(_AFTER_PROOF if proof else _ALONE), at_least=_ENOUGH_POINTS)
-    if found is None and not proof and search.agreeing:
-        beside = search.around_open_points()
+    if found is None and not proof:
+        beside = _closer_look(search, budget)
         if isinstance(beside, str):
             return _undecided(f"no proof, and {beside}")
         found = beside
@@ -144,15 +233,16 @@ def _by_derivation(identity: Identity, budget: Budget) -> Result:
     if found:
         return _refuted(found, [*evidence, *second_opinion])
     count = len(search.agreeing)
-    agreement = f"agrees to {DIGITS} digits at {count} point{'s' * (count > 1)}"
+    agreement = f"agrees to {DIGITS} digits" if search.is_an_equation else "holds"
+    agreement += f" at {count} point{'s' * (count > 1)}"
     evidence = [f"{agreement.capitalize()} of the domain.", *second_opinion, *evidence]
     places = [", ".join(f"{name} = {value}" for name, value in point_text(p).items()) for p in search.isolated[:2]]
     notes = [f"A side has no value at isolated points, such as {' and at '.join(places)}."] if places else []
+    if search.not_real:
+        place = ", ".join(f"{name} = {value}" for name, value in point_text(search.not_real[0]).items())
+        notes.append(f"Points where a side is not real, such as {place}, are left out.")
     if proof:
-        methods = [method for method in proof.methods if method != "normal form"] or ["normal form"]
-        return Result(
-            "", Verdict.PROVED, ", ".join(methods), proof=proof.steps, evidence=tuple(evidence), notes=tuple(notes)
-        )
+        return _proved(proof, evidence, notes)
     if (count < _ENOUGH_POINTS and not search.exhausted) or search.open.total() > count:
         return _undecided(f"no proof, and {next(iter(search.open), 'too few points could be evaluated')}")
     notes += [f"Left open at {times} point{'s' * (times > 1)}: {reason}." for reason, times in search.open.items()]
@@ -166,7 +256,7 @@ def _by_mpmath(identity: Identity, search: Search, refuted: bool, budget: Budget
     """
     point = search.failing if refuted else search.agreeing[0]
     sides = search.comparer.sides
-    if sp.Tuple(*sides).has(sp.oo, -sp.oo, sp.Limit) and identity.subject is None:
+    if not search.is_an_equation or (sp.Tuple(*sides).has(sp.oo, -sp.oo, sp.Limit) and identity.subject is None):
         return []
     with budget(_REFERENCE_CALLS):
         try:

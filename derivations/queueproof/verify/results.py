@@ -9,6 +9,7 @@ import sympy as sp
 
 from queueproof.algebra.convolution import closed_form
 from queueproof.algebra.distribution_functions import with_definitions
+from queueproof.notation.echo import Written
 from queueproof.notation.printing import as_text
 from queueproof.notation.steps import Step
 from queueproof.notation.typesetting import as_latex, as_markdown
@@ -46,8 +47,11 @@ class Reading:
     where: Mapping[str, str] = field(default_factory=dict)
     given: tuple[sp.Basic, ...] = ()
     measured: str = ""  # the oracle's value, where nothing is derived
+    written: Written | None = None  # a user's statement, before anything was cancelled
 
     def __str__(self) -> str:
+        if self.written:
+            return self.written.text
         left = self.lhs if self.lhs is not None else self.subject
         return as_text(self.rhs) if left is None else f"{as_text(left)} = {as_text(self.rhs)}"
 
@@ -91,6 +95,7 @@ class Result:
     erratum: str = ""
     mutants: tuple[Mutant, ...] = ()
     cached: bool = False
+    parts: tuple["Result", ...] = ()  # for a chain or several statements, the verdict on each step
 
     @property
     def holds(self) -> bool:
@@ -111,6 +116,8 @@ class Result:
 
     def _repr_markdown_(self) -> str:
         def shown(reading: Reading) -> str:
+            if reading.written:
+                return f"$${reading.written.latex}$$"
             sides = (reading.lhs if reading.subject is None else reading.subject, reading.rhs)
             return f"$${' = '.join(as_latex(closed_form(with_definitions(x))) for x in sides if x is not None)}$$"
 
@@ -144,6 +151,7 @@ class Result:
             "evidence": list(self.evidence),
             "notes": list(self.notes),
             "cached": self.cached,
+            "parts": [part.to_json() for part in self.parts],
         }
         fixed = {"id": self.id, "verdict": str(self.verdict), "method": self.method, "seconds": round(self.seconds, 3)}
         return fixed | {key: value for key, value in optional.items() if value}

@@ -12,6 +12,7 @@ from sympy.core.cache import clear_cache
 from queueproof.notation.errors import InputError, InputWarning
 from queueproof.numerics.evaluate import compiled
 from queueproof.process.workers import Job, Stopped, run_jobs
+from queueproof.verify.ambiguity import arbitrated
 from queueproof.verify.claims import Claim
 from queueproof.verify.judge import judge, labelled
 from queueproof.verify.mutation import mutants_of
@@ -74,7 +75,7 @@ def _read(claim: Claim) -> _Reading | InputError | Stopped:
     started = time.process_time()
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         try:
-            parts = pickle.dumps(claim.parts())
+            parts = pickle.dumps(claim.readings())
         except InputError as error:
             return error
         except (MemoryError, RecursionError):
@@ -88,14 +89,14 @@ def _read(claim: Claim) -> _Reading | InputError | Stopped:
 def _judged(claim: Claim, known_to_end: bool = False, mutate: bool = False) -> Result | Stopped:
     started = time.perf_counter()
     try:
-        parts = claim.parts()
+        readings = claim.readings()
         # What an earlier claim left in a cache would lower the count of work, and so could change the verdict.
         compiled.cache_clear()
         if not known_to_end:
             clear_cache()
-        result = judge(claim, parts, known_to_end)
+        result = arbitrated(readings, partial(judge, claim, known_to_end=known_to_end))
         if mutate and result.holds:
-            result = replace(result, mutants=mutants_of(claim.id, parts))
+            result = replace(result, mutants=mutants_of(claim.id, readings.usual))
     except (InputError, MemoryError, RecursionError):
         raise
     except Exception as failure:

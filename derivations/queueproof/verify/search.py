@@ -7,12 +7,16 @@ import sympy as sp
 from queueproof.numerics.evaluate import Point
 from queueproof.verify.claims import Identity
 from queueproof.verify.comparison import Comparer, Comparison, Outcome, point_text
+from queueproof.verify.descent import Descent
+from queueproof.verify.order import NOT_REAL, OrderComparer
 from queueproof.verify.points import Region
 from queueproof.verify.results import Witness
 
 DIGITS = 30
+ORDERS = ("<", "<=", ">", ">=", "!=")
 # The first points are ordinary ones and may cost a lot; a later one that does is left open.
 _EARLY_POINTS, _EARLY_WORK, _LATE_WORK = 3, 3_000_000, 50_000
+_WORK_ON_AN_EXAMPLE = 600_000
 _SHRINKING_WORK = 400_000
 _DEEP_POINTS, _DEEP_WORK = 3, 50_000
 _OPEN_POINTS_FOLLOWED, _OPEN_NEIGHBOURS, _WORK_BESIDE_AN_OPEN_POINT = 3, 2, 1_500_000
@@ -22,10 +26,23 @@ _ORDINARY, _MODERATE = 12, 100  # factors away from 1, and from the claim's larg
 class Search:
     """Can be continued: a few points come before the proof is tried, and the rest after."""
 
-    def __init__(self, identity: Identity) -> None:
+    def __init__(self, identity: Identity, of_an_example: bool = False) -> None:
         lhs, rhs = identity.concrete(identity.derived), identity.concrete(identity.printed)
-        self.region = Region(identity.domains, identity.given, sp.Tuple(lhs, rhs))
-        self.comparer = Comparer(lhs, rhs, _EARLY_WORK)
+        self.is_an_equation = identity.relation == "="
+        crossing = (
+            [sp.Lt(lhs, rhs, evaluate=False)] if identity.relation in ORDERS and sp.Tuple(lhs, rhs).free_symbols else []
+        )
+        self.region = Region(identity.domains, identity.given, sp.Tuple(lhs, rhs, *crossing))
+        work = _WORK_ON_AN_EXAMPLE if of_an_example else _EARLY_WORK
+        self.comparer = Comparer(lhs, rhs, work)
+        if not self.is_an_equation:
+            self.comparer = OrderComparer(lhs, rhs, work, identity.relation, identity.margins)
+        # An unknown is as regular as the claim needs, so an example that makes a side diverge is not one of them.
+        is_local = identity.relation == "finite" or (isinstance(lhs, sp.Limit) and lhs.args[2].is_finite)
+        self.needs_values = of_an_example and (sp.Tuple(lhs, rhs).has(sp.Sum, sp.Integral) or not is_local)
+        self.seems_to_fail = False  # by an estimate that is no witness
+        self.ties: list[Point] = []
+        self.not_real: list[Point] = []
         self._points = self.region.points()
         self.agreeing: list[Point] = []
         self.isolated: list[Point] = []
@@ -36,7 +53,7 @@ class Search:
 
     @property
     def tried(self) -> int:
-        return len(self.agreeing) + len(self.isolated) + self.open.total()
+        return len(self.agreeing) + len(self.isolated) + len(self.not_real) + self.open.total()
 
     def until(self, points: int, work: int, at_least: int = 0) -> Witness | None:
         while self.tried < points and (self.comparer.work < work or self.tried < at_least):
@@ -50,7 +67,11 @@ class Search:
             if comparison.outcome is Outcome.DIFFER:
                 self.failing = point
                 return comparison.witness
-            if comparison.outcome is Outcome.OPEN:
+            self.ties += [point] if comparison.is_a_tie else []
+            self.seems_to_fail |= comparison.seem_unequal
+            if comparison.outcome is Outcome.ISOLATED and comparison.reason == NOT_REAL:
+                self.not_real.append(point)
+            elif comparison.outcome is Outcome.OPEN:
                 self.open[comparison.reason] += 1
                 self._suspects += [point] if self._is_suspect(point, comparison) else []
             else:
@@ -58,7 +79,28 @@ class Search:
         return None
 
     def _compared(self, point: Point) -> Comparison:
-        return self.comparer.confirmed(self.comparer.compare(point, DIGITS), point)
+        found = self.comparer.compare(point, DIGITS)
+        if self.needs_values and found.witness and not found.witness.difference:
+            return Comparison(Outcome.ISOLATED)
+        return self.comparer.confirmed(found, point)
+
+    def by_descent(self) -> Witness | str | None:
+        """For an inequality: a witness where it is tightest, or why a strict one is in doubt there."""
+        if not isinstance(self.comparer, OrderComparer) or self.comparer.relation not in ORDERS:
+            return None
+        descent, doubt = Descent(self.comparer, self.region), None
+        for points in descent.tightest(self.agreeing):
+            for point in points:
+                comparison = self._compared(point)
+                if comparison.outcome is Outcome.DIFFER:
+                    self.failing = point
+                    return comparison.witness
+                self.ties += [point] if comparison.is_a_tie else []
+            if points and self.comparer.relation in ("<", ">", "!=") and descent.touches(points[-1]):
+                place = ", ".join(f"{x.name} = {float(value):.6g}" for x, value in points[-1].items())
+                doubt = f"the sides seem to meet near {place}"
+                self.ties[:0] = filter(None, [descent.exactly(points[-1])])
+        return doubt
 
     def _is_suspect(self, point: Point, comparison: Comparison) -> bool:
         """Far out, or very near an end of the domain, size alone explains why a point is left open."""
@@ -84,7 +126,7 @@ class Search:
         return None
 
     def hidden_gap(self) -> Witness | None:
-        if sp.Tuple(*self.comparer.sides).has(sp.Integral, sp.Limit, sp.Derivative):
+        if not self.is_an_equation or sp.Tuple(*self.comparer.sides).has(sp.Integral, sp.Limit, sp.Derivative):
             return None
         self.comparer.work_per_value = _DEEP_WORK
         for point in self.agreeing[:_DEEP_POINTS]:

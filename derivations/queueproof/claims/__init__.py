@@ -1,0 +1,1 @@
+"""Users' claims: from what they wrote to the statements that are judged."""

@@ -1,0 +1,111 @@
+"""Which names of a claim are random."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from queueproof.notation.doubts import Doubt, Stance
+from queueproof.notation.names import is_capital
+from queueproof.notation.scope import Scope
+from queueproof.notation.syntax import CHANCE_CALLS, Node, variables_of, walk
+
+Bodies = Mapping[str, Sequence[tuple[frozenset[str], Node]]]  # of each definition, with its parameters
+
+
+@dataclass(frozen=True)
+class Variables:
+    random: frozenset[str]
+    events: frozenset[str]
+
+
+class _Survey:
+    def __init__(self, bodies: Bodies, scope: Scope) -> None:
+        self.bodies, self.scope = bodies, scope
+
+    def free(self, node: Node, bound: frozenset[str], stop: bool) -> Iterator[Node]:
+        """Names and uses, also through definitions. With `stop`, not those inside a mean."""
+        if stop and node.is_call(*CHANCE_CALLS):
+            return
+        if node.kind in ("name", "event", "use") and node.label not in bound:
+            for parameters, body in self.bodies.get(node.label, ()):
+                yield from self.free(body, bound | parameters | {node.label}, stop)
+            if node.label not in self.bodies:
+                yield node
+        own = frozenset() if node.is_call("Derivative") else {variable.label for variable in variables_of(node)}
+        for child in node.children:
+            yield from self.free(child, bound | own, stop)
+
+    def chance_calls(self, node: Node, bound: frozenset[str]) -> Iterator[list[Node]]:
+        """The free names in each."""
+        if node.is_call(*CHANCE_CALLS):
+            yield list(self.free(node, bound, stop=False))
+        for child in node.children:
+            yield from self.chance_calls(child, bound | {variable.label for variable in variables_of(node)})
+
+    def may_be_random(self, node: Node) -> bool:
+        return not self.scope.knows(node.label.removesuffix("_"))
+
+
+def random_names(
+    trees: Sequence[Node], conditions: Sequence[Node], bodies: Bodies, independent: Sequence[str], scope: Scope
+) -> Variables:
+    survey = _Survey(bodies, scope)
+    roots = [
+        *((frozenset[str](), tree) for tree in (*trees, *conditions)),
+        *(own for clauses in bodies.values() for own in clauses),
+    ]
+    calls = [names for bound, root in roots for names in survey.chance_calls(root, bound)]
+    outside = {own.label for tree in trees for own in survey.free(tree, frozenset(), stop=True)}
+    nodes = list(walk(*(root for _, root in roots)))
+    declared = {name for name, kind in scope.kinds.items() if kind in ("random", "event")}
+    values = {node.label for node in nodes if node.kind == "name"} | {
+        n for n, k in scope.kinds.items() if k == "random"
+    }
+    events = {node.label for node in nodes if node.kind == "event"} - values - set(bodies) - set(scope.declared)
+    events |= {name for name, kind in scope.kinds.items() if kind == "event"}
+    sure = declared | events | set(independent)
+    random = sure | {node.label for node in nodes if node.kind == "use" and node.label.removesuffix("_") in sure}
+    capitals = {
+        own.label
+        for names in calls
+        for own in names
+        if own.kind != "use" and is_capital(own.label) and survey.may_be_random(own)
+    }
+    conditioning = {own.label for node in nodes if node.kind == "given" for own in node.children[1:]}
+    for name in sorted(capitals - sure):
+        doubt = Doubt(
+            f"{name} as random (--where '{name}: random variable')",
+            f"as a number (--where '{name}: real')",
+            Stance.FAVOURED,
+        )
+        has_company = any(
+            len({own.label for own in names} & (capitals | sure)) > 1
+            for names in calls
+            if name in [own.label for own in names]
+        )
+        if name not in outside or name in conditioning or not has_company or scope.as_usual(doubt):
+            random.add(name)
+    for own in (own for names in calls for own in names if own.kind == "use" and is_capital(own.label)):
+        is_of_a_random = any(inner.label in random for inner in walk(*own.children[1:]))  # as F(X) is, unlike N(t)
+        random |= {own.label} if survey.may_be_random(own) and not is_of_a_random else set()
+    for names in calls:
+        random |= _small_letters(names, random, outside, survey)
+    return Variables(frozenset(random), frozenset(events))
+
+
+def _small_letters(names: list[Node], random: set[str], outside: set[str], survey: _Survey) -> set[str]:
+    """A mean with nothing random in it is unlikely to be meant, as in E[τ]."""
+    if any(own.label in random for own in names):
+        return set()
+    indices = {inner.label for own in names if own.kind == "use" for inner in walk(own.children[0])}
+    letters = {own.label for own in names if survey.may_be_random(own) and own.label not in outside | indices}
+    letters -= {
+        own.label for own in names if own.kind == "use" and any(x.label in letters for x in walk(*own.children[1:]))
+    }
+    found = set()
+    for name in sorted(letters):
+        shown = name.removesuffix("_")
+        doubt = Doubt(
+            f"{shown} as random (--where '{shown}: random variable')", f"as a number (--where '{shown}: real')"
+        )
+        found |= {name} if survey.scope.as_usual(doubt) else set()
+    return found

@@ -1,0 +1,153 @@
+"""The customary meanings of letters, each taken only where no use of the letter speaks against it."""
+
+from queueproof.notation.doubts import Doubt, Stance
+from queueproof.notation.functions import CONSTANTS
+from queueproof.notation.names import INDEX_LETTERS
+from queueproof.notation.roles import NAMES, Bracket, Roles, Use
+from queueproof.notation.syntax import Node, names_in, variables_of
+
+# By the number of arguments.
+_APPLIED = {
+    "Gamma": {1: "gamma", 2: "uppergamma"},
+    "gamma": {2: "lowergamma"},
+    "zeta": {1: "zeta", 2: "zeta"},
+    "psi": {1: "digamma"},
+    "B": {2: "beta"},
+    "C": {2: "binomial"},
+    "Phi": {1: "normal_cdf"},
+    "phi": {1: "normal_pdf"},
+}
+_INDEXED_APPLIED = {"E": "expint", "J": "besselj", "Y": "bessely", "I": "besseli", "K": "besselk", "psi": "polygamma"}
+_SEQUENCES = {"H": "harmonic", "B": "bernoulli", "F": "fibonacci", "delta": "KroneckerDelta"}
+_BESIDE_EULERS_CONSTANT = ("log", "ln", "digamma", "polygamma", "Ei", "Ci", "E1")
+
+
+class Conventions:
+    def __init__(self, roles: Roles) -> None:
+        self.roles, self.scope = roles, roles.scope
+
+    def _uses(self, letter: str, subscripted: bool) -> list[Use]:
+        return [use for use in self.roles.uses if use.letter == letter and (use.node.kind == "sub") == subscripted]
+
+    def _takes(self, written: str, meaning: str, letter: str, kind: str) -> bool:
+        other = f"{written} as unknown (--where '{letter}: {kind}')"
+        taken = self.scope.as_usual(Doubt(f"{written} as {meaning}", other, Stance.CONVENTION))
+        if taken:
+            self.scope.note(f"{written} is read as {meaning}; declare {letter} to use it otherwise.")
+        return taken
+
+    def constant(self, node: Node) -> str | None:
+        name = node.label
+        if self.scope.knows(name) or name in self.roles.implied:
+            return None
+        if node.kind == "name":
+            return name if name in CONSTANTS and not (len(name) == 1 and self._varies(name)) else None
+        if name in ("e", "pi"):
+            return None if self._varies(name) else name
+        if not self.scope.of_a_claim or name not in ("i", "gamma") or self._varies(name) or self._is_real(name):
+            return None
+        if name == "i":
+            return "I" if self._takes("i", "the imaginary unit", "i", "real") else None
+        return (
+            "EulerGamma"
+            if self._suits_eulers_constant() and self._takes("gamma", "Euler's constant", name, "real")
+            else None
+        )
+
+    def _varies(self, name: str) -> bool:
+        """Whether it is differentiated in, is an index, or is a capital inside an expectation."""
+        nodes = self.roles.nodes
+        variables = [own.label for node in nodes if node.is_call("Derivative") for own in variables_of(node)]
+        indices = [
+            own for node in nodes if node.kind == "sub" and not self.roles.is_flat(node) for own in node.children[1:]
+        ]
+        is_random = name.isupper() and any(use.by_chance for use in self._uses(name, False))
+        return name in variables or name in names_in(*indices) or is_random
+
+    def _is_real(self, name: str) -> bool:
+        """Whether it is ordered, counted, or the bound of a sum."""
+        places = []
+        for node in self.roles.nodes:
+            if node.kind == "compare" and set(node.label.split()) & {"<", "<=", ">", ">="} and name == "i":
+                places += [own for own in node.children if not _has_a_size(own)]
+            elif node.kind in ("compare", "whole") and node.label not in ("=", "≈"):
+                places += [own for own in node.children if own.kind in NAMES]
+            elif node.is_call("factorial", "binomial", "floor", "ceiling", "Mod", "Min", "Max") or node.kind == "sub":
+                places += node.children[node.kind == "sub" :]
+            elif node.is_call("Sum", "Product"):
+                places += [end for span in node.children[1:] for end in span.children[1:]]
+        return name in names_in(*places)
+
+    def _suits_eulers_constant(self) -> bool:
+        letters = {use.letter for use in self.roles.uses if use.node.kind == "sub" or use.bracket is not None}
+        beside = any(node.is_call(*_BESIDE_EULERS_CONSTANT) or node.label == "≈" for node in self.roles.nodes)
+        return beside or bool(letters & {"H", "psi", "zeta", "Gamma"})
+
+    def applied(self, head: Node, count: int) -> str | None:
+        """The function that this letter names before so many arguments."""
+        letter = head.children[0].label if head.kind == "sub" else head.label
+        uses = self._uses(letter, head.kind == "sub")
+        if (
+            self.scope.knows(letter)
+            or self.scope.knows(self.scope.spelling(head.label))
+            or self.roles.key(head) in self.roles.implied
+        ):
+            return None
+        if head.kind == "sub":
+            fits = all(
+                len(use.arguments) == 1 and len(use.node.children) == 2 and self._is_an_order(use) for use in uses
+            )
+            name = _INDEXED_APPLIED.get(letter) if fits and not any(use.by_chance for use in uses) else None
+        else:
+            name = _APPLIED.get(letter, {}).get(count)
+            may_be_a_factor = count == 1 and letter != "Gamma" and any(use.bracket is None for use in uses)
+            is_plain = (
+                letter == "Gamma"
+                or self.scope.of_a_claim
+                or count > 1
+                or any(use.bracket is not Bracket.NEEDED for use in uses)
+            )
+            if may_be_a_factor or not is_plain or (letter == "phi" and not self._uses("Phi", False)):
+                return None
+        if name is None or letter == "Gamma":
+            return name
+        return name if self._takes(f"{letter}(...)", name, letter, "function") else None
+
+    def _is_an_order(self, use: Use) -> bool:
+        """The X of Y_X(t) names a variable."""
+        return all(name.islower() or name in use.bound | self.roles.free for name in names_in(*use.node.children[1:]))
+
+    def sequence(self, node: Node) -> str | None:
+        letter = node.children[0].label
+        uses = self._uses(letter, True)
+        if letter not in _SEQUENCES or self.scope.knows(letter) or letter + "_" in self.roles.defined:
+            return None
+        if any(use.by_chance or (use.bracket or 0) > Bracket.NEEDED or not self._counts(use) for use in uses):
+            return None
+        if any(self.scope.knows(self.scope.spelling(use.node.label)) for use in uses):
+            return None
+        if any(len(self.roles.indices(use.node)) != 1 + (letter == "delta") for use in uses):
+            return None
+        varies = any(names_in(*use.node.children[1:]) for use in uses) or (letter == "H" and self.scope.of_a_claim)
+        if not varies or not (self.scope.of_a_claim or letter in self.roles.sequences):
+            return None
+        return (
+            _SEQUENCES[letter]
+            if self._takes(f"{letter} with a subscript", _SEQUENCES[letter], letter, "sequence")
+            else None
+        )
+
+    def _counts(self, use: Use) -> bool:
+        """Whether its index looks like a whole number."""
+        for name in names_in(*use.node.children[1:]):
+            declared = self.scope.declared.get(name)
+            is_a_count = name in (*INDEX_LETTERS, "p", "q") or (
+                name in tuple("NMKc") and name in use.bound | self.roles.free
+            )
+            if not (declared.integer or use.letter == "H" if declared else is_a_count):
+                return False
+        return True
+
+
+def _has_a_size(side: Node) -> bool:
+    return side.is_call("Abs", "re", "im") or any(map(_has_a_size, side.children))

@@ -1,0 +1,295 @@
+"""Rows, columns and remarks: the tokens of one paste, cut into its statements and conditions."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+from queueproof.notation.doubts import Doubt
+from queueproof.notation.errors import error_at
+from queueproof.notation.latex.cursor import CLOSERS, OPENERS, RELATIONS, closing_index, top_level
+from queueproof.notation.latex.tokens import Gap, Token
+from queueproof.notation.scope import Scope
+from queueproof.notation.syntax import DECIMAL_COMMA
+
+_BINARY = ("+", "-", "*", "/")
+_LINKS = (*RELATIONS, r"\in", r"\downarrow", r"\uparrow")
+_ROW = "\\\\"
+_SOFT = ("&", r"\quad", "$")
+_LEADS = {
+    **{",": ",", ";": ",", ".": ",", r"\and": ",", ":": "then", r"\then": "then"},
+    **{r"\for": "for", r"\where": "where", r"\as": "for", "=>": "=>", "<=>": "<=>"},
+}
+_TAKES_A_GROUP = ("_", "^", r"\substack", r"\overline")
+_TAG = re.compile(r"[(\[](?:[A-Z]{1,2}[.-]?)?\d+(?:[.-]\d+)*[a-z']?[)\]]|\((?:[ivx]+|[IVX]+|[a-h]|\*+|\\d?dagger)\)")
+_REASON = re.compile(
+    r"\W*(?:by|since|using|from|see|because|via|cf|eq|lemma|theorem|def|linear|subst|a\.s\.|almost surely|q\.?e\.?d)",
+    re.I,
+)
+
+
+@dataclass
+class Segment:
+    """`lead` is what stood before it: nothing, a comma, for, where, then, => or <=>."""
+
+    lead: str
+    row: int
+    tokens: list[Token] = field(default_factory=list)
+
+    @property
+    def is_complete(self) -> bool:
+        linked = any(token.text in _LINKS for _, token in top_level(self.tokens))
+        return linked and self.tokens[-1].text not in (*_LINKS, *_BINARY)
+
+
+def tidied(tokens: list[Token]) -> list[Token]:
+    """Arrays named by their brackets, and no braces that only hold a relation or a lone sign."""
+    tokens = _with_arrays_named(tokens)
+    dropped: set[int] = set()
+    for index, token in enumerate(tokens):
+        before = tokens[index - 1] if index else Token("", 0)
+        if token.text != "{" or before.text in _TAKES_A_GROUP:
+            continue
+        end = closing_index(tokens, index)
+        inside = [own.text for _, own in top_level(tokens[index + 1 : end])]
+        is_argument = before.kind == "word" or before.font != "" or before.text in (r"\frac", "}")
+        is_whole = all(own.text in ("$", ".", ",", r"\grouped") for own in (*tokens[:index], *tokens[end + 1 :]))
+        linked = set(inside) & {*_LINKS, r"\begin{rows}"}
+        if (
+            is_whole
+            or (linked and not is_argument)
+            or (len(inside) < 2 and set(inside) <= {*_BINARY, "$"} and before.text != r"\frac")
+        ):
+            dropped |= {index, end} | ({index - 1} if before.text == r"\grouped" else set())
+    return [token for index, token in enumerate(tokens) if index not in dropped]
+
+
+def _with_arrays_named(tokens: list[Token]) -> list[Token]:
+    tokens = list(tokens)
+    for index in reversed(range(len(tokens))):
+        if index >= len(tokens) or tokens[index].text not in (r"\begin{array}", r"\begin{rows}", r"\begin{cases}"):
+            continue
+        end = closing_index(tokens, index)
+        kind, first, last = _kind_and_extent(tokens, index, end)
+        opens_the_paste = all(own.text in ("$", "{", r"\begin{rows}") for own in tokens[:first])
+        if kind == "cases" and opens_the_paste and not any(own.text in _LINKS for own in tokens[last + 1 :]):
+            kind = "rows"  # a brace before several equations
+        opening, closing = (replace(tokens[index], text=rf"\{word}{{{kind}}}") for word in ("begin", "end"))
+        tokens[first : last + 1] = [opening, *tokens[index + 1 : end], closing]
+    return [token for token in tokens if token.text != r"\right."]
+
+
+def _kind_and_extent(tokens: list[Token], start: int, end: int) -> tuple[str, int, int]:
+    """Of a table, with the brackets that make it cases or a matrix."""
+    first, last = start, end
+    while first and tokens[first - 1].text == "{" and last + 1 < len(tokens) and tokens[last + 1].text == "}":
+        first, last = first - 1, last + 1
+    before = tokens[first - 1] if first else Token("", 0)
+    around = before.text, tokens[last + 1].text if last + 1 < len(tokens) else ""
+    if tokens[start].text == r"\begin{cases}":
+        return "cases", start, end
+    if around == (r"\{", r"\right.") or (before.text == r"\{" and before.side and around[1] != r"\}"):
+        return "cases", first - 1, last + (around[1] == r"\right.")
+    if around in (("(", ")"), ("[", "]"), ("|", "|")) and tokens[start].text == r"\begin{array}":
+        return "determinant" if before.text == "|" else "matrix", first - 1, last + 1
+    return "rows", start, end
+
+
+def without_layout(tokens: list[Token], scope: Scope) -> list[Token]:
+    """Breaks and columns are kept only in cases, matrices and stacked conditions."""
+    kept: list[Token] = []
+    tabular, broken = [False], False
+    for index, token in enumerate(tokens):
+        if token.text in (r"\begin{rows}", r"\end{rows}", r"\quad", "$") or (
+            token.text in ("&", _ROW) and not tabular[-1]
+        ):
+            broken = broken or token.text == _ROW
+            continue
+        if token.text in OPENERS:
+            tabular.append(token.text.startswith(r"\begin") or tokens[index - 1].text == r"\substack")
+        elif token.text in CLOSERS and len(tabular) > 1:
+            tabular.pop()
+        if broken and kept and token.text == kept[-1].text and token.text in (*_BINARY, *RELATIONS):
+            if token.text == "-":
+                scope.note("A minus sign repeated at a line break is read once.")
+        else:
+            spaced = index and tokens[index - 1].text in (r"\quad", "&", _ROW)
+            kept.append(replace(token, gap=Gap.SPACE) if spaced else token)
+        broken = False
+    return kept
+
+
+def segments(tokens: list[Token], text: str, scope: Scope) -> list[Segment]:
+    return _Cutter(text, scope).cut(tidied(tokens))
+
+
+class _Cutter:
+    def __init__(self, text: str, scope: Scope) -> None:
+        self.text, self.scope = text, scope
+        self.found: list[Segment] = []
+        self.row = 0
+        self.main: Segment | None = None  # the statement that a row beginning with a relation continues
+
+    def cut(self, tokens: list[Token]) -> list[Segment]:
+        tokens, limits = _limits_taken_out(tokens)
+        lead, breaks = "", list[Token]()
+        for chunk in _chunks(tokens):
+            first = chunk[0].text
+            if first in (_ROW, *_SOFT, r"\begin{rows}", r"\end{rows}"):
+                breaks += chunk
+            elif first in _LEADS:
+                lead = _LEADS[first] if _LEADS[first] != "," or not lead else lead
+                breaks += chunk
+            elif chunk[0].kind == "prose":
+                self._drop_remark(chunk[0])
+            elif self._add(
+                self._without_a_tag(chunk, bool(lead or breaks) or not self.found, chunk[-1] is tokens[-1]),
+                lead,
+                breaks,
+            ):
+                lead, breaks = "", []
+        found = self.found + [Segment("for", self.row, limit) for limit in limits]
+        return [replace(own, tokens=without_layout(own.tokens, self.scope)) for own in found]
+
+    def _drop_remark(self, remark: Token) -> None:
+        if _TAG.fullmatch(remark.text):
+            return
+        if not _REASON.match(remark.text):
+            problem = (
+                f"the words {remark.text[:40]!r} may change the meaning; take them out, and use --where or --given"
+            )
+            raise error_at(self.text, remark.position, problem)
+        self.scope.note(f"The remark {remark.text[:60]!r} is not read.")
+
+    def _without_a_tag(self, chunk: list[Token], stands_apart: bool, is_last: bool) -> list[Token]:
+        start = next((i for i in reversed(range(len(chunk))) if chunk[i].text in ("(", "[")), None)
+        if start is None or not _TAG.fullmatch(tag := "".join(token.text for token in chunk[start:])):
+            return chunk
+        open_ended = bool(self.found) and not self.found[-1].is_complete
+        if start == 0:
+            return [] if stands_apart and not open_ended else chunk
+        before, gap = chunk[start - 1], chunk[start].gap
+        takes_it = before.kind == "word" or before.font or before.text in (*_LINKS, *_BINARY, "'", r"\surd")
+        is_numbered = any(character.isdigit() for character in tag) or "*" in tag
+        if takes_it or not is_numbered or gap is Gap.NONE or chunk[start].side:
+            return chunk
+        if (
+            before.kind == "letter"
+            and gap is Gap.BLANK
+            and "." not in tag
+            and not self.text[: chunk[start].position].endswith("  ")
+        ):
+            return chunk
+        wide = re.search(r"(?:(?:\\[,;: ]|~)\s*){2}$|\s{3}$", self.text[: chunk[start].position])
+        doubt = Doubt(f"{tag} as the equation's number (take it out)", rf"{tag} as a factor (write \cdot before it)")
+        return chunk[:start] if wide or "*" in tag or self.scope.as_usual(doubt) else chunk
+
+    def _add(self, chunk: list[Token], lead: str, breaks: list[Token]) -> bool:
+        if not chunk:
+            return False
+        texts, last = [token.text for token in breaks], self.found[-1] if self.found else None
+        on_a_new_row = _ROW in texts or r"\begin{rows}" in texts or texts.count("$") > 1
+        linked = any(token.text in _LINKS for _, token in top_level(chunk))
+        after_a_tight_comma = texts == [","] and linked and chunk[0].gap is Gap.NONE
+        if last and after_a_tight_comma and chunk[0].kind == last.tokens[-1].kind == "number" and last.is_complete:
+            raise error_at(self.text, breaks[0].position, DECIMAL_COMMA)
+        carries_on = chunk[0].text in RELATIONS or (
+            chunk[0].text in _BINARY and not (linked and self._starts_afresh(chunk, texts))
+        )
+        if self.main and on_a_new_row and carries_on and lead in ("", ","):
+            self.main.tokens += [Token(_ROW, chunk[0].position), *chunk]
+            self.found.append(self.found.pop(self.found.index(self.main)))
+        elif (
+            last
+            and not lead
+            and (not last.is_complete or carries_on or not (linked or self._is_aside(chunk, on_a_new_row)))
+        ):
+            last.tokens += [*breaks, *chunk]
+        else:
+            self.row += on_a_new_row and lead not in ("for", "where")
+            chunk = _unbracketed(chunk)
+            inner = (
+                _Cutter(self.text, self.scope).cut(chunk)
+                if any(t.text in _LEADS for _, t in top_level(chunk))
+                else [Segment("", 0, chunk)]
+            )
+            shared = r"\end{rows}" in texts and r"\begin{rows}" not in texts  # after a whole block of rows
+            for number, own in enumerate(inner):
+                self.found.append(
+                    Segment(
+                        own.lead or (lead or "," * bool(last) if not number else ","),
+                        -1 if shared else self.row,
+                        own.tokens,
+                    )
+                )
+            if self.main is None or (on_a_new_row and lead not in ("for", "where")) or lead in ("then", "=>", "<=>"):
+                self.main = self.found[-1]
+        return True
+
+    def _starts_afresh(self, chunk: list[Token], breaks: list[str]) -> bool:
+        """A row such as `-x &= y` is a statement; `&- x = y` goes on with the row before."""
+        if chunk[0].text != "-" or not (self.main and self.main.is_complete) or breaks[-1:] in (["&"], [r"\quad"]):
+            return False
+        doubt = Doubt(
+            "a row that opens with a minus as a new statement (end the row before with a comma)",
+            "that row as more terms of the one before (join the two)",
+        )
+        return "," in breaks or "." in breaks or self.scope.as_usual(doubt)
+
+    def _is_aside(self, chunk: list[Token], on_a_new_row: bool) -> bool:
+        """A bracket that stands apart holds a condition. If it holds none, it may be a factor or a remark."""
+        inside = _unbracketed(chunk)
+        if inside is not chunk or on_a_new_row or chunk[0].text != "(" or closing_index(chunk, 0) < len(chunk) - 1:
+            return inside is not chunk
+        raise error_at(self.text, chunk[0].position, r"is this a factor or a remark? Write \cdot, or take it out")
+
+
+def _unbracketed(chunk: list[Token]) -> list[Token]:
+    whole = chunk[0].text in ("(", "[") and closing_index(chunk, 0) == len(chunk) - 1
+    holds_more = any(token.text in _LINKS or token.kind == "prose" for _, token in top_level(chunk[1:-1]))
+    return chunk[1:-1] if whole and holds_more else chunk
+
+
+def _chunks(tokens: list[Token]) -> list[list[Token]]:
+    """Each separator alone, and the stretches between them. The `&` before a relation cuts nothing."""
+    cuts = {*_LEADS, *_SOFT, _ROW, r"\begin{rows}", r"\end{rows}"}
+    places = []
+    for index, token in top_level(tokens):
+        following = tokens[index + 1].text if index + 1 < len(tokens) else ""
+        before = tokens[index - 1].text if index else _ROW
+        aligns = token.text == "&" and (following in _LINKS or before in _LINKS) and before not in cuts
+        if (token.text in cuts and not aligns) or token.kind == "prose":
+            places += [index, index + 1]
+        elif token.text == "(" and token.gap and _is_a_last_condition(tokens, index):
+            places.append(index)
+    ends = sorted({0, *places, len(tokens)})
+    return [tokens[start:end] for start, end in zip(ends, ends[1:], strict=False)]
+
+
+def _is_a_last_condition(tokens: list[Token], index: int) -> bool:
+    """As in `= 1/(1-q) \\; (|q| < 1)`, but not the bracket of a probability."""
+    end, before = closing_index(tokens, index), tokens[index - 1]
+    if (
+        before.kind == "word"
+        or before.font
+        or before.text in ("P", "E", "I", "}", *_LINKS, *_BINARY)
+        and tokens[index].gap < Gap.SPACE
+    ):
+        return False
+    chunk = tokens[index : end + 1]
+    return _unbracketed(chunk) is not chunk and all(
+        own.text in (*_LEADS, *_SOFT, _ROW) for own in tokens[end + 1 : end + 2]
+    )
+
+
+def _limits_taken_out(tokens: list[Token]) -> tuple[list[Token], list[list[Token]]]:
+    """The `n \\to \\infty` that stood over or under a relation."""
+    kept: list[Token] = []
+    limits: list[list[Token]] = []
+    target = kept
+    for token in tokens:
+        if token.text == r"\meanwhile":
+            limits.append(target := [])
+        elif token.text == r"\endmeanwhile":
+            target = kept
+        else:
+            target.append(token)
+    return kept, limits

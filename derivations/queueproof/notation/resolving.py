@@ -1,0 +1,342 @@
+"""A parsed tree to one in which every letter has its meaning."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from queueproof.notation.blanks import is_a_primed_expression, sole_variable
+from queueproof.notation.conventions import Conventions
+from queueproof.notation.errors import InputError, error_at, suggestion
+from queueproof.notation.functions import FUNCTIONS
+from queueproof.notation.names import is_capital, letter_of
+from queueproof.notation.roles import NAMES, Roles, head_of
+from queueproof.notation.syntax import (
+    CHANCE_CALLS,
+    Node,
+    call,
+    combine,
+    free_names,
+    joined,
+    numeral,
+    ungrouped,
+    variables_of,
+    walk,
+)
+
+_CONDITIONS = ("compare", "and", "or", "not")
+_BESIDE = "beside"  # a product without a sign, of which a power or a factorial takes only the last factor
+
+
+def _beside(*factors: Node) -> Node:
+    return Node("mul", factors[0].position, _BESIDE, factors)
+
+
+def _of_the_last(node: Node, change: Callable[[Node], Node]) -> Node:
+    if node.kind == "mul" and node.label == _BESIDE:
+        return _beside(*node.children[:-1], _of_the_last(node.children[-1], change))
+    return change(node)
+
+
+class Resolver:
+    def __init__(self, roles: Roles, text: str) -> None:
+        self.roles, self.scope, self.text = roles, roles.scope, text
+        self.conventions, self.bound = Conventions(roles), frozenset[str]()
+
+    def fail(self, node: Node, problem: str) -> InputError:
+        return error_at(self.text, node.position, problem)
+
+    def within(self, names: set[str], node: Node) -> Node:
+        outer, self.bound = self.bound, self.bound | names
+        resolved = self.resolved(node)
+        self.bound = outer
+        return resolved
+
+    def resolved(self, node: Node) -> Node:
+        handlers = {
+            **dict.fromkeys(NAMES, self._name),
+            **{"sub": self._subscripted, "apply": self._applied, "prime": self._primed, "pow": self._power},
+            **{"group": self._group, "bare": self._bare, "sign": self._signed, "mul": self._product},
+            **{"call": self._call, "at": self._call, "list": self._list},
+        }
+        if node.kind == "side":
+            raise self.fail(node, "a value should follow")
+        return handlers[node.kind](node) if node.kind in handlers else node.mapped(self.resolved)
+
+    def variable(self, node: Node) -> Node:
+        if node.kind not in (*NAMES, "sub") or not node.label:
+            raise self.fail(node, "expected the name of a variable")
+        return Node("name", node.position, self.scope.spelling(node.label))
+
+    def _name(self, node: Node) -> Node:
+        name = self.scope.spelling(node.label)
+        if name in self.bound:
+            return self.variable(node)
+        if name in self.roles.implied:
+            return self._use(node, self.roles.implied[name])
+        if self.scope.kinds.get(name) == "sequence":
+            raise self.fail(node, f"the sequence {name} needs its index, as in {name}_k or {name}(k)")
+        constant = self.conventions.constant(node)
+        return Node("constant", node.position, constant) if constant else self._marked(node) or self.variable(node)
+
+    def _marked(self, node: Node) -> Node | None:
+        """A dot on a function differentiates, and a bar or a star on a complex number conjugates."""
+        if self.scope.knows(node.label):
+            return None
+        for mark, order in (("ddot", 2), ("dot", 1)):
+            base = replace(node, label=node.label.removesuffix(mark))
+            if base != node and self.scope.kinds.get(base.label) in ("function", "defined"):
+                return self._primed(combine("prime", base, numeral(order, node.position)))
+        base = replace(node, label=node.label.removesuffix("bar").removesuffix("star"))
+        if base.label in self.scope.declared and self.scope.declared[base.label].complex:
+            return call("conjugate", node.position, self.variable(base))
+        if self.scope.of_a_claim and node.label.endswith("bold") and node.label != "Ibold":
+            raise self.fail(
+                node, "is this a vector or a matrix? Define it with --let, or declare it, as in 'A: 2x2 matrix'"
+            )
+        return None
+
+    def _use(self, head: Node, arguments: tuple[Node, ...]) -> Node:
+        key = self.roles.key(head)
+        indices = self.roles.indices(head) if head.kind == "sub" and key.endswith("_") else []
+        if not self.scope.of_a_claim:
+            raise self.fail(head, "a subscript that varies names a sequence with no definition; write its formula")
+        below = Node("tuple", head.position, "", tuple(map(self.resolved, indices)))
+        return Node("use", head.position, self.roles.aliases.get(key, key), (below, *map(self.resolved, arguments)))
+
+    def _subscripted(self, node: Node) -> Node:
+        if node.label in self.bound:
+            return self.variable(node)
+        if variables := self.roles.partials(node):
+            return call("Derivative", node.position, self._name(node.children[0]), *map(self.variable, variables))
+        if name := self.conventions.sequence(node):
+            return Node("call", node.position, name, tuple(map(self.resolved, self.roles.indices(node))), (0,))
+        key = self.roles.key(node)
+        if key in self.roles.implied or not self.roles.is_flat(node):
+            return self._use(node, self.roles.implied.get(key, ()))
+        return self.variable(node)
+
+    def _applied(self, node: Node) -> Node:
+        written, arguments = node.children[0], node.children[1:]
+        head = self._without_dots(written)
+        letter = head_of(head)
+        if letter.kind in (*NAMES, "sub") and letter.label not in self.bound:
+            value = self._application(letter, arguments, node.label)
+            if value is not None:
+                return self._dressed(head, value)
+        is_plain_text = (letter.children[0] if letter.kind == "sub" else letter).kind == "name"
+        is_a_number = self.scope.knows(letter.label) or letter.label in self.bound | self.roles.alone
+        is_a_word = letter.kind in NAMES and not letter_of(letter.label) and not is_a_number
+        if is_a_word and self.scope.of_a_claim or (is_plain_text and not self.scope.of_a_claim):
+            raise self._unknown_function(letter)
+        return _beside(self.resolved(written), self._group(Node("group", node.position, node.label, arguments)))
+
+    def _without_dots(self, head: Node) -> Node:
+        """The head of \\dot f(t) is f with a prime."""
+        for mark, order in (("ddot", 2), ("dot", 1)):
+            base = head.label.removesuffix(mark)
+            if (
+                head.kind in NAMES
+                and base != head.label
+                and (base in self.roles.functions or base in self.roles.formulas)
+            ):
+                return combine("prime", replace(head, label=base), numeral(order, head.position))
+        return head
+
+    def _unknown_function(self, letter: Node) -> InputError:
+        name = letter.label
+        declare = f", and for a function of your own --where '{name}: function'" if self.scope.of_a_claim else ""
+        close = suggestion(name, [*FUNCTIONS, "Sum", "Product", "Integral", "Limit", "Derivative", "Piecewise"])
+        return self.fail(letter, f"unknown function '{name}'.{close} For a product write {name}*(...){declare}")
+
+    def _application(self, letter: Node, arguments: tuple[Node, ...], bracket: str) -> Node | None:
+        key = self.roles.key(letter)
+        if (
+            key in ("O", "o", "Ocal", "ocal")
+            and self.scope.of_a_claim
+            and not self.scope.knows(key)
+            and key not in self.roles.alone
+        ):
+            return call(key[0], letter.position, *map(self.resolved, arguments))
+        if letter.kind == "sub" and (variables := self.roles.partials(letter)):
+            return self._partial_at(letter, variables, arguments)
+        name = (
+            self.conventions.applied(letter, len(arguments))
+            if bracket == "(" and key not in self.roles.defined
+            else None
+        )
+        if name:
+            return call(name, letter.position, *map(self.resolved, (*letter.children[1:], *arguments)))
+        if key not in self.roles.functions:
+            return None
+        if letter.kind in NAMES and not letter_of(key.rstrip("_")) and not self.scope.knows(key.rstrip("_")):
+            raise self._unknown_function(letter)
+        if key in ("delta", "Theta", "Omega") and not self.scope.knows(key):
+            meaning = "Dirac's delta" if key == "delta" else "an order of growth"
+            self.scope.caveats.append(
+                f"{key}(...) may be {meaning}, which is not read; if it is a function, declare it"
+            )
+        return self._use(letter, arguments)
+
+    def _partial_at(self, letter: Node, variables: list[Node], arguments: tuple[Node, ...]) -> Node:
+        places = self.roles.implied.get(letter.children[0].label, ())
+        if len(places) != len(arguments):
+            raise self.fail(letter, "say in which argument this is a derivative, with Derivative(...)")
+        value = self._subscripted(letter)
+        for place, argument in zip(places, arguments, strict=True):
+            if argument.label != place.label:
+                if any(own.label in free_names(argument) for own in places if own is not place):
+                    raise self.fail(argument, "this argument of a partial derivative may not hold the other variables")
+                value = Node("at", letter.position, "", (value, self.variable(place), self.resolved(argument)))
+        return value
+
+    def _dressed(self, head: Node, value: Node) -> Node:
+        """With the primes and the power that stood between the letter and its bracket."""
+        if head.kind not in ("prime", "pow", "sign"):
+            return value
+        inner = self._dressed(head.children[0], value)
+        if head.kind == "sign":
+            return self._part(head, inner)
+        if head.kind == "pow" and head.children[1].kind == "neg":
+            raise self.fail(head, "ambiguous: an inverse function or a reciprocal?")
+        if head.kind == "prime" and head.children[1].kind != "number" and not inner.is_call("digamma"):
+            raise self.fail(head, "the order of this derivative must be a number")
+        if head.kind == "prime" and inner.is_call("digamma"):
+            return call("polygamma", head.position, self.resolved(head.children[1]), *inner.children)
+        return Node(head.kind, head.position, "", (inner, self.resolved(head.children[1])))
+
+    def _primed(self, node: Node) -> Node:
+        head, order = node.children
+        value = self.resolved(head)
+        if value.is_call("Matrix") or self.scope.kinds.get(head.label) == "matrix":
+            return call("transpose", node.position, value)
+        is_a_function = (value.kind == "use" and len(value.children) > 1) or self.scope.kinds.get(
+            head.label
+        ) == "defined"
+        if is_a_function and not is_a_primed_expression(node):
+            return combine("prime", value, order)
+        if is_a_primed_expression(node):
+            uses = [own.children[1:] for own in walk(value) if own.kind == "use"]
+            names = [name for arguments in uses for own in arguments for name in free_names(own)] or free_names(value)
+            variable = sole_variable(list(dict.fromkeys(names)), self.scope)
+            if variable is None:
+                raise self.fail(node, r"say which variable this is a derivative in, with \frac{d}{dx} or Derivative")
+            return call(
+                "Derivative", node.position, value, combine("tuple", Node("name", node.position, variable), order)
+            )
+        if value.kind not in ("name", "use", "constant") or order.kind != "number" or int(order.label) > 4:
+            raise self.fail(node, "a prime is read on a name, a function or a bracket")
+        letter, underscore, rest = (head.label if value.kind == "constant" else value.label).partition("_")
+        label = letter + "prime" * int(order.label) + underscore + rest
+        return replace(value, kind="name" if value.kind == "constant" else value.kind, label=label)
+
+    def _power(self, node: Node) -> Node:
+        base, exponent = self.resolved(node.children[0]), self.resolved(node.children[1])
+        if node.label and base.is_call("harmonic"):
+            return replace(base, children=(*base.children, exponent))
+        return _of_the_last(base, lambda last: combine("pow", last, exponent))
+
+    def _signed(self, node: Node) -> Node:
+        """x^+ is the positive part where x also stands alone, and otherwise a name, as in λ^+ and λ^-."""
+        base = node.children[0]
+        marked = sum(own.kind == "sign" and own.children[0].label == base.label for own in self.roles.nodes)
+        everywhere = sum(own.kind == base.kind and own.label == base.label for own in self.roles.nodes)
+        value = self.resolved(base)
+        is_open = value.kind == "name" and not self.scope.knows(value.label) and value.label not in self.bound
+        if is_open and marked == everywhere and not is_capital(value.label) and self.scope.of_a_claim:
+            letter, underscore, rest = value.label.partition("_")
+            return replace(value, label=letter + {"+": "plus", "-": "minus"}[node.label] + underscore + rest)
+        return _of_the_last(value, lambda last: self._part(node, last))
+
+    def _part(self, node: Node, value: Node) -> Node:
+        if node.label == "-":
+            self.scope.note("A raised minus is read as the negative part, max(-x, 0).")
+        return call(
+            "Max", node.position, value if node.label == "+" else combine("neg", value), numeral(0, node.position)
+        )
+
+    def _group(self, node: Node) -> Node:
+        inner = joined("tuple", [self.resolved(child) for child in node.children])
+        if inner.kind in _CONDITIONS and node.label == "[":
+            return call("Indicator", node.position, inner)
+        return replace(inner, label="()") if inner.kind == "mul" and inner.label == _BESIDE else inner
+
+    def _list(self, node: Node) -> Node:
+        if len(node.children) == 1 and node.children[0].kind in _CONDITIONS:
+            return call("Indicator", node.position, self.resolved(node.children[0]))
+        return node.mapped(self.resolved)
+
+    def _bare(self, node: Node) -> Node:
+        value = self.resolved(node.children[0])
+        if value.kind == "mul" and value.label == _BESIDE:
+            problem = "ambiguous: is this under the slash, in the power or in the function before it? Use brackets"
+            raise self.fail(value.children[1], problem)
+        return value
+
+    def _product(self, node: Node) -> Node:
+        factors = [self.resolved(child) for child in node.children]
+        if len(factors) > 1 and factors[0].label == "1" and factors[1].kind in _CONDITIONS:
+            factors[:2] = [call("Indicator", node.position, factors[1])]
+        flat = [own for f in factors for own in (f.children if f.kind == "mul" and f.label == _BESIDE else [f])]
+        return replace(node, children=tuple(flat)) if len(flat) > 1 else flat[0]
+
+    def _call(self, node: Node) -> Node:
+        if node.is_call("Subs") and len(node.children) == 3:
+            node = replace(node, kind="at", label="")
+        if (
+            node.is_call("factorial", "factorial2", "transpose")
+            and len(node.children) == 1
+            and node.position == node.children[0].position
+        ):
+            return _of_the_last(self.resolved(node.children[0]), lambda last: call(node.label, node.position, last))
+        if node.is_call("P", "Indicator"):
+            return node.mapped(self.event)
+        if node.is_call(*CHANCE_CALLS) and node.children[0].kind == "given":
+            subject, *conditions = node.children[0].children
+            given = [self.event(own) if self._is_an_event(own) else self.resolved(own) for own in conditions]
+            return call(node.label, node.position, combine("given", self.resolved(subject), *given))
+        if node.is_call("overline"):
+            if not any(domain.complex for domain in self.scope.declared.values()) and "i" not in self.roles.alone:
+                raise self.fail(node, "a bar over a formula is read as its conjugate, so declare a complex name")
+            node = replace(node, label="conjugate")
+        variables = variables_of(node)
+        names = {self.variable(own).label for own in variables}
+        if node.is_call("Derivative") and names & set(self.roles.implied):
+            raise self.fail(node, "a name is both a function and a variable here; write the functions' arguments")
+        return self._with_variables(node, variables, names)
+
+    def _with_variables(self, node: Node, variables: list[Node], names: set[str]) -> Node:
+        def part(child: Node) -> Node:
+            if any(child is own for own in variables):
+                return self.variable(child)
+            return child.mapped(part) if child.kind == "tuple" and variables else self.within(names, child)
+
+        return node.mapped(part)
+
+    def _is_an_event(self, node: Node) -> bool:
+        inner = ungrouped(node)
+        is_a_complement = inner.kind == "pow" and ungrouped(inner.children[1]).label in ("c", "C")
+        return inner.kind in _CONDITIONS or is_a_complement or inner.label in self.roles.events
+
+    def event(self, node: Node) -> Node:
+        """A condition, in which a name that stands alone is an event."""
+        node = ungrouped(node)
+        if node.kind in ("given", "and", "or", "not"):
+            return node.mapped(self.event)
+        if node.kind in ("tuple", "group", "mul"):
+            return combine("and", *map(self.event, node.children))
+        is_raised_c = node.kind == "pow" and ungrouped(node.children[1]).label in ("c", "C")
+        if is_raised_c or node.kind == "prime" or node.is_call("overline"):
+            return combine("not", self.event(node.children[0]))
+        if node.kind == "apply" and node.children[0].kind in (*NAMES, "sub"):
+            return combine("and", *map(self.event, node.children))
+        if node.kind not in (*NAMES, "sub"):
+            return self.resolved(node)
+        if node.kind == "sub" and not self.roles.is_flat(node):
+            raise self.fail(node, "a sequence of events is not read")
+        name, plain = self.variable(node).label, self.variable(node).label.replace("bar", "", 1)
+        if name == "Omega" and not self.scope.knows(name):
+            return Node("true", node.position)
+        return (
+            Node("event", node.position, name)
+            if name == plain or self.scope.knows(name)
+            else combine("not", Node("event", node.position, plain))
+        )
