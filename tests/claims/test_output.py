@@ -1,0 +1,89 @@
+import json
+
+import pytest
+
+import queueproof
+from queueproof import InputError
+
+BATCH = {
+    "family": "batch",
+    "arrival_rate": "lambda",
+    "batch": {"type": "fixed", "size": 1},
+    "service": {"type": "exponential", "rate": "mu"},
+}
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("x + x = 2*x", "x + x = 2*x"),
+        (r"\frac{u^2}{u} = u \qquad (4.7)", "u^2/u = u"),
+        (r"\mathbb{E}(X+1) - 1 = \mathrm{E}X", "E[X + 1] - 1 = E[X]"),
+        (r"p_{n+1}'(t) = p'_{n+1}(t)", "p_{n + 1}'(t) = p_{n + 1}'(t)"),
+        (r"\lambda(1-\rho)^2 = \lambda (1-\rho)(1-\rho)", "lambda*(1 - rho)^2 = lambda*(1 - rho)*(1 - rho)"),
+    ],
+)
+def test_a_formula_is_shown_as_it_was_written(text, shown, judged):
+    assert [str(reading) for reading in judged(text).readings] == [shown]
+
+
+def test_each_guess_is_told(judged):
+    notes = " ".join(judged(r"E\left[\sum_{k=1}^m a_k X\right] + w(0) = w(0) + E[X]\sum_{k=1}^m a_k").notes)
+    for told in ("nonnegative integer: m", "random variable: X", "sequence: a", "function: w"):
+        assert told in notes
+
+
+def test_the_witness_of_a_joint_law_gives_the_stated_values(judged):
+    witness = judged("E[X^2] = E[X]^2").witness
+    assert witness.at == {"X": "0 or 1 with probabilities 1/2, 1/2"}
+    assert (witness.lhs, witness.rhs) == ("0.5", "0.25")
+
+
+def test_two_readings_are_both_shown_with_their_flags(judged):
+    message = str(judged("x(y) = x*y"))
+    for part in ("refuted", "x(y) = x*y", "--where 'x: function'", "proved", "x*y = x*y", "--where 'x: real'"):
+        assert part in message
+    assert judged("x(y) = x*y", "where x: real").verdict == "proved"
+    assert judged("x(y) = x*y", "where x: function").verdict == "refuted"
+
+
+def test_every_row_is_judged_after_one_fails(run):
+    done = run("check", r"1 + 1 &= 3 \\ 2 + 2 &= 4 \le 5", "--json")
+    [claim] = json.loads(done.stdout)["claims"]
+    assert (done.returncode, claim["verdict"]) == (1, "refuted")
+    assert [part["verdict"] for part in claim["parts"]] == ["refuted", "proved", "proved"]
+
+
+def test_the_top_of_a_file_serves_each_claim_and_yields_to_its_own_keys():
+    document = {
+        "where": {"lambda": "positive", "mu": "positive"},
+        "let": ["rho = lambda/mu", "unused(x) = 1/0"],
+        "given": ["lambda < mu"],
+        "claim": [
+            {"equation": "Sum(rho^n, (n, 0, oo)) = 1/(1 - rho)"},
+            {"equation": "rho = 2", "let": ["rho = 2"]},
+            {"equation": "Abs(mu) = mu", "where": {"mu": "real", "lambda": "real"}},
+            {"model": BATCH, "quantity": "mean", "formula": "rho", "at": {"t": "inf"}},
+            {"equation": "E[S] = 1/mu", "where": {"S": BATCH["service"]}},
+        ],
+    }
+    assert [own.verdict for own in queueproof.check_file(document)] == [
+        "proved",
+        "proved",
+        "refuted",
+        "proved",
+        "proved",
+    ]
+
+
+def test_python_takes_the_limit_under_either_spelling():
+    assert queueproof.check("exp(h) = 1 + O(h)", as_="h -> 0").holds
+    assert not queueproof.check("exp(h) = 1 + o(h)", **{"as": "h -> 0"}).holds
+    with pytest.raises(InputError, match="unknown key 'lets'"):
+        queueproof.check("a = 1", lets="a = 1")
+
+
+@pytest.mark.parametrize(("rate", "mean"), [(r"\frac{2e3}{1}", 2000), (r"\frac{5e-1}{1}", 0.5), (r"\gamma(1+i)", 6)])
+def test_a_model_file_takes_no_letter_for_a_constant(rate, mean):
+    values = {"gamma": 2, "i": 2} if "gamma" in rate else {}
+    assert float(queueproof.evaluate(BATCH | {"arrival_rate": rate}, "mean", t="inf", mu=1, **values).value) == mean
