@@ -19,7 +19,7 @@ from queueproof.notation.echo import as_written
 from queueproof.notation.names import INDEX_LETTERS
 from queueproof.notation.printing import as_text
 from queueproof.notation.scope import Scope
-from queueproof.notation.syntax import Node, variables_of, walk
+from queueproof.notation.syntax import Node, is_dots, variables_of, walk
 
 _COUNTING_LETTERS = (*INDEX_LETTERS, "N", "M", "K", "c")
 _MOST_EXPANSIONS = 20_000
@@ -83,7 +83,7 @@ class FormulaBuilder(Builder):
     def _value(self, node: Node) -> sp.Expr:
         if node.kind == "name" and node.label in self.definitions and node.label not in self.bound:
             return self._defined(node, ())
-        if node.kind in ("add", "mul") and any(map(dots.is_dots, node.children)):
+        if node.kind in ("add", "mul") and any(map(is_dots, node.children)):
             return self._with_dots(node)
         handlers: dict[str, Callable[[Node], sp.Expr]] = {"use": self._use, "prime": self._prime, "at": self._at}
         return handlers[node.kind](node) if node.kind in handlers else super()._value(node)
@@ -249,13 +249,13 @@ class FormulaBuilder(Builder):
 
     def _with_dots(self, node: Node) -> sp.Expr:
         parts = list(node.children)
-        place = next(i for i, own in enumerate(parts) if dots.is_dots(own))
+        place = next(i for i, own in enumerate(parts) if is_dots(own))
         leading, following = parts[:place], parts[place + 1 :]
-        if any(map(dots.is_dots, following[:-1])) or (
+        if any(map(is_dots, following[:-1])) or (
             node.kind == "mul" and following[:1] and following[0].kind == "inverse"
         ):
             raise self.fail(parts[place], "dots are read once in a sum or a product, and once more at its end")
-        goes_on = bool(following) and dots.is_dots(following[-1])  # as in 1 + x + ... + x^n + ...
+        goes_on = bool(following) and is_dots(following[-1])  # as in 1 + x + ... + x^n + ...
         following = following[:-1] if goes_on else following
         pattern = dots.pattern_of(self, leading, parts[place], following[0] if following else None, self._may_count)
         pattern, count = dots.carried_on(pattern, [self.expression(own) for own in following[1:]])

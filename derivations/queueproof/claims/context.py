@@ -96,7 +96,7 @@ class Context:
         for statement in paste.statements:
             self.trees += [statement.chain, *statement.conditions, *filter(None, [statement.approach])]
 
-    def settle(self) -> None:
+    def settle(self, moving: frozenset[str] = frozenset()) -> None:
         self._keep_what_is_used()
         scope, chains = self.scope, [statement.chain for statement, _, _ in self.defining]
         beside = [own.tree for own in self.conditions]
@@ -108,7 +108,7 @@ class Context:
             name: domain for name, domain in self.declarations.domains.items() if scope.kinds.get(name) == "defined"
         }
         scope.declared = {name: domain for name, domain in scope.declared.items() if name not in self.bounds}
-        self.roles = Roles([*self.trees, *beside], chains, scope)
+        self.roles = Roles([*self.trees, *beside], chains, scope, moving)
         self.conditions = [self.resolved(own) for own in self.conditions]
         self.definitions = self._definitions()
         self.laws = {name: self._resolved_law(own) for name, own in self.laws.items()}
@@ -216,6 +216,9 @@ class Context:
                 raise InputError(f"{own.key}: the parameters of a law cannot be random")
             conditions += needed
         self.scope.inferred |= {name: law.values for name, law in laws.items()}
+        builder.lowest = {
+            name: law.values.low for name, law in laws.items() if law.values.integer and law.values.low >= 0
+        }
         return laws, conditions
 
     def _given(self, builder: ClaimBuilder) -> list[Boolean]:
@@ -237,7 +240,9 @@ class Built:
     given: list[Boolean]
 
     def conditions(self, more: Sequence[Boolean] = ()) -> list[Boolean]:
-        found = [own for whole in (*self.given, *more, *self.builder.natural) for own in sp.And.make_args(whole)]
+        found = [
+            own for whole in (*self.given, *more, *self.builder.natural) for own in sp.ordered(sp.And.make_args(whole))
+        ]
         if sp.And(*found) == sp.false:
             raise InputError("given: no value in the declared domains meets these conditions")
         return [own for own in dict.fromkeys(found) if own != sp.true]

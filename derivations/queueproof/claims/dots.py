@@ -30,10 +30,6 @@ class Pattern:
         return self.term.xreplace({self.index: sp.S(place)})
 
 
-def is_dots(node: Node) -> bool:
-    return node.kind == "dots" or (node.kind == "neg" and is_dots(node.children[0]))
-
-
 def _same(a: sp.Expr, b: sp.Expr) -> bool:
     return not a.has(sp.nan, sp.zoo) and (a == b or sp.expand(sp.expand_func(a - b)) == 0)
 
@@ -161,6 +157,16 @@ class _Finder:
         if not ratio.has(sp.nan, sp.zoo) and ratio not in (0, 1):
             yield from self._ended(self.values[-1] * ratio**self.k, self._ends_by_ratio(ratio))
 
+    def with_factorials(self) -> Iterator[Pattern]:
+        """Each term is the one before times x/n, for n in a row, as in 1 + x + x^2/2 + x^3/6."""
+        if len(self.values) < 4 or self.last:
+            return
+        a, b, c = self.values[-3:]
+        count = sp.cancel(1 / (1 - a * c / b**2))
+        if count.is_Integer and 1 < count < 100:
+            term = c * (count * c / b) ** self.k * sp.factorial(count) / sp.factorial(count + self.k)
+            yield from (own for own in [self._covering(term, 0, sp.oo)] if own.before > 3)
+
     def _ends_by_parts(self, holes: dict[Path, sp.Expr]) -> Iterator[sp.Expr]:
         assert self.last
         for path, hole in holes.items():
@@ -192,6 +198,7 @@ def pattern_of(
         *(finder.from_the_last() if last and leading else ()),
         *(finder.from_the_first() if len(leading) > 1 else ()),
     ]
+    found += finder.with_factorials()
     has_an_index = bool(leading) and any(own.kind == "use" for own in walk(leading[-1]))
     needed = min(len(leading), 2) if last else 2 if has_an_index else 3
     found = [own for own in found if may_count(own.last) and own.before >= (1 if has_an_index and last else needed)]

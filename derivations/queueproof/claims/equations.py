@@ -32,7 +32,8 @@ def identities(key: str, text: str, own: Keys, shared: Keys, scope: Scope) -> li
         if stated and not approach(stated):
             raise InputError("expected a variable and its limit, such as 'h -> 0', 'h -> 0+' or 'n -> oo'")
     context.trees += [stated] if stated else []
-    context.settle()
+    limits = filter(None, [stated, *(statement.approach for statement in paste.statements)])
+    context.settle(frozenset(limit.children[0].label for limit in limits))
 
     def resolved(tree: Node) -> Node:
         return context.resolved(Sourced(tree, key, text)).tree

@@ -2,24 +2,25 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import combinations, islice
 
 import sympy as sp
 
 from queueproof.algebra.ranges import by_name, with_children
 from queueproof.claims import unknowns
 from queueproof.claims.chance.branches import indicator
-from queueproof.claims.chance.joint_laws import LAW_COUNT, JointLaw, Outcome, joint_laws
+from queueproof.claims.chance.joint_laws import LAW_COUNT, JointLaw, Outcome, joint_laws, with_free_values
 from queueproof.claims.chance.laws import NamedLaw
 from queueproof.claims.chance.means import Means
-from queueproof.claims.pending import Mean, differentiated, with_values_taken
+from queueproof.claims.pending import At, Mean, differentiated, with_values_taken
 from queueproof.claims.unknowns import Signature, Unknown
-from queueproof.notation.domains import REAL, Domain, domain_of
+from queueproof.notation.domains import POSITIVE, REAL, Domain, domain_of
 from queueproof.notation.errors import InputError
 from queueproof.notation.printing import as_text
 from queueproof.verify.claims import Example, Identity
 
 _OUTCOMES_TRIED, _MIXED_EXAMPLES, _LANDMARKS = 3, 3, 4
+_MOST_FREE = 4
 _NO_VALUE = (TypeError, ValueError, ZeroDivisionError)  # how SymPy refuses to compare what is not a real number
 
 
@@ -45,14 +46,12 @@ def with_examples(identity: Identity, known: Unknowns) -> Identity:
     general = trial.body if is_conditional else with_values_taken(trial.means.taken(trial.body))
     left, right, *given = general
     examples = tuple(trial.examples())
-    if not examples and trial.is_open:
-        raise InputError("no small example meets the conditions on these random variables")
     return replace(
         identity,
         derived=left,
         printed=right,
         given=given,
-        examples=examples,
+        examples=examples if trial.is_open or trial.means.unsettled else None,
         provable=not is_conditional,
         too_special=trial.too_special(),
         examples_needed=trial.needed(),
@@ -84,7 +83,9 @@ class _Trial:
             x for x in by_name(everything.free_symbols) if x.name in averaged - set(known.laws) and not x.is_Dummy
         ]
         self.is_open = bool(self.functions or self.variables)
-        self.fitted = sp.Tuple(*(own for own in self.given if own.has(sp.Eq) and own.has(Mean, Unknown)))
+        self.fitted = sp.Tuple(
+            *(own for own in self.given if _outside_means(own).has(sp.Eq) and own.has(Mean, Unknown))
+        )
         self.sizes = {own.key for own in everything.atoms(Unknown) if own.is_a_size} | self._sizes_by_condition()
 
     def _sizes_by_condition(self) -> set[str]:
@@ -103,7 +104,11 @@ class _Trial:
         if self.means.unsettled:
             names = ", ".join(sorted(self.means.unsettled))
             return f"it may depend on the joint law of {names}; if they are independent, say so with --independent"
-        return ""
+        tests = [own for whole in self.body.atoms(Mean) for own in whole.atoms(sp.Rel)]
+        moving = [x for own in self.body.atoms(sp.Derivative) for x in own.variables]
+        moving += [own.args[1] for own in self.body.atoms(sp.Limit)]
+        is_about_a_shape = self.is_open and moving and sp.Tuple(*tests).has(*moving)
+        return "laws with a few values say nothing of densities or tails" if is_about_a_shape else ""
 
     def needed(self) -> int:
         """The few examples that happen to meet a condition on the moments may all be special."""
@@ -120,6 +125,33 @@ class _Trial:
         for number, law in enumerate(laws if self.variables or carriers else [None] * count):
             instances = {own: self._instance(own, number, place, carriers) for place, own in enumerate(self.functions)}
             yield from self._example(instances, law, coupled=False)
+        if self.variables and not self.functions and not self.known.laws:
+            yield from self._with_a_free_law()
+        elif not self.variables and not carriers:
+            yield from self._with_free_values()
+
+    def _with_a_free_law(self) -> Iterator[Example]:
+        if self.fitted or len(self.variables) > _MOST_FREE or any(len(own.args) > 1 for own in self.body.atoms(Mean)):
+            return
+        law, domains = with_free_values({x.name: self._range(x) for x in self.variables}, self.known.independent)
+        yield from (replace(own, free=domains) for own in self._example({}, law, coupled=False))
+
+    def _with_free_values(self) -> Iterator[Example]:
+        """At finitely many different points, a function and its derivatives take whatever values we like."""
+        body = differentiated(self.body)
+        uses = sorted(body.atoms(Unknown), key=sp.default_sort_key)
+        is_local = not body.has(sp.Derivative, Mean, At) and not any(
+            own.atoms(sp.Dummy, Unknown) - {own} for own in uses
+        )
+        if not is_local or len(uses) > _MOST_FREE + 2 or any(own.key in self.sizes and any(own.orders) for own in uses):
+            return
+        domains = {own: POSITIVE if own.key in self.sizes else REAL for own in uses}
+        values = {own: domain.symbol(as_text(own).replace("_(", "(")) for own, domain in domains.items()}
+        apart = [sp.Or(*map(sp.Ne, a.args, b.args)) for a, b in combinations(uses, 2) if a.func == b.func]
+        left, right, *given = body.xreplace(values)
+        given = [own for own in (*given, *apart) if own != sp.true]
+        if sp.false not in given:
+            yield Example({}, left, right, given, {values[own]: domains[own] for own in uses})
 
     def _range(self, x: sp.Symbol) -> Domain:
         return self.known.ranges.get(x.name) or self.identity.where.get(x) or domain_of(x)

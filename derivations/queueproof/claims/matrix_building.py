@@ -10,6 +10,7 @@ from queueproof.claims.declarations import MAX_MATRIX_SIZE
 from queueproof.claims.matrices import Matrix, MatrixError, is_matrix
 from queueproof.notation.binding import Product
 from queueproof.notation.domains import integers
+from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.names import is_capital
 from queueproof.notation.syntax import Node, walk
 
@@ -48,11 +49,12 @@ class ClaimBuilder(ChanceBuilder):
             self.scope.met.add(node.label)
             return Matrix(*self.shapes[node.label], lambda i, j: sp.Symbol(f"{node.label}_{i + 1}{j + 1}", real=True))
         if self.sizes and (
-            node.kind == "ones" or (is_free and node.label in ("I", "Ibold") and not self.scope.knows(node.label))
+            node.kind == "ones"
+            or (is_free and node.label in ("I", "Ibold", "ebold") and not self.scope.knows(node.label))
         ):
             if len(self.sizes) > 1:
                 raise MatrixError("the size of this is not clear; write eye(n), or write it out")
-            return Matrix(sp.ones(*self.sizes, 1) if node.kind == "ones" else sp.eye(*self.sizes))
+            return Matrix(sp.ones(*self.sizes, 1) if node.label in ("1", "ebold") else sp.eye(*self.sizes))
         if node.kind == "list" and node.children and (len(node.children) > 1 or node.children[0].kind == "list"):
             return self._rows(
                 [own.children for own in node.children] if node.children[0].kind == "list" else [node.children]
@@ -88,8 +90,13 @@ class ClaimBuilder(ChanceBuilder):
             return super()._arithmetic(node, parts)
         if node.kind == "pow":
             return self._power(*parts)
+        if any(own.is_call("binomial") for own in node.children):
+            self.scope.caveats.append("a binomial beside a matrix may be meant as a column; write that as a matrix")
         if node.kind == "inverse":
             raise MatrixError("a matrix does not divide; write its inverse, A^-1, on the side where it belongs")
+        doubt = Doubt("e after a matrix as a column of ones", "as Euler's number (write it first)", Stance.FAVOURED)
+        if node.kind == "mul" and node.children[-1].label == "e" and parts[-1] == sp.E and self.scope.as_usual(doubt):
+            parts = [*parts[:-1], Matrix(sp.ones([own for own in parts if is_matrix(own)][-1].cols, 1))]
         return {"add": matrices.added, "mul": matrices.multiplied, "neg": lambda own: -own[0]}[node.kind](parts)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -111,6 +118,8 @@ class ClaimBuilder(ChanceBuilder):
         name, operands = node.label, node.children
         if name == "Matrix" and len(operands) == 1 and operands[0].kind == "list" and operands[0].children:
             return self._rows([row.children if row.kind == "list" else [row] for row in operands[0].children])
+        if name == "entry":
+            return self._entry(self.expression(operands[0]), [self.expression(own) for own in operands[1:]])
         if name == "diag" and len(operands) <= MAX_MATRIX_SIZE:
             return Matrix(
                 sp.diag(
@@ -132,6 +141,19 @@ class ClaimBuilder(ChanceBuilder):
             self._refuse_huge_arguments(node, name, [value])
             return sp.exp(value)
         return super()._call(node)
+
+    def _entry(self, table: sp.Expr, indices: list[sp.Expr]) -> sp.Expr:
+        if len(indices) == 1 and 1 in table.shape:
+            indices = [sp.S.One, *indices] if table.rows == 1 else [*indices, sp.S.One]
+        if len(indices) != 2 or any(
+            own.is_number and own not in range(1, size + 1) for own, size in zip(indices, table.shape, strict=False)
+        ):
+            raise MatrixError(f"this is no entry of a {matrices.size_of(table)}; rows and columns count from 1")
+        for index, size in zip(indices, table.shape, strict=True):
+            self.infer(index.free_symbols, integers(1))
+            self.presuppose(index <= size)
+        places = [(i, j) for i in range(table.rows) for j in range(table.cols)]
+        return sp.Piecewise(*((table[i, j], sp.Eq(indices[0], i + 1) & sp.Eq(indices[1], j + 1)) for i, j in places))
 
     def _refuse_huge_arguments(self, node: Node, name: str, arguments: list[sp.Expr]) -> None:
         if any(map(is_matrix, arguments)):

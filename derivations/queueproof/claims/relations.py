@@ -7,11 +7,12 @@ from decimal import Decimal
 import sympy as sp
 
 from queueproof.algebra.polynomials import linear_in
+from queueproof.algebra.ranges import outer_range
 from queueproof.claims.matrices import is_matrix, size_of
 from queueproof.claims.matrix_building import ClaimBuilder
 from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.printing import as_text
-from queueproof.notation.syntax import Node, joined, walk
+from queueproof.notation.syntax import Node, joined, names_in, walk
 
 _CUT = Doubt("the decimal as rounded (round it)", r"as cut off (end it with \dots)", Stance.FAVOURED)
 _ZEROS = Doubt(
@@ -136,6 +137,10 @@ def _differentiated(builder: ClaimBuilder, pair: Node, link: Link, variables: se
         if any(own.has(x, *markers) or markers[marker][0].has(*markers) for marker, own in weights.items()):
             raise builder.fail(pair, "an integral without limits is read as a term, with a constant factor at most")
         rest = side.xreplace(dict.fromkeys(weights, sp.S.Zero))
+        if any(
+            own.has(x) for own in rest.atoms(sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.Heaviside, sp.sign, sp.Piecewise)
+        ):
+            raise builder.fail(pair, "an antiderivative that may jump is not read; give the integral its limits")
         slope = sp.Derivative(rest, x) if rest.has(x) else 0
         sides.append(sp.Add(slope, *(weight * markers[marker][0] for marker, weight in weights.items())))
     if any(not side.has(x, *markers) for side in (link.left, link.right)) and sides != [0, 0]:
@@ -164,7 +169,8 @@ def _asymptotic(builder: ClaimBuilder, pair: Node, approach: Approach, given: Se
         left, right = (builder.expression(own) for own in pair.children)
     if pair.label not in ("=", "~", "->") or is_matrix(left) or is_matrix(right):
         raise builder.fail(pair, "O and o are read in an equation between numbers")
-    if not sp.Tuple(left, right, *(size for _, size in builder.orders.values())).has(x):
+    left, right = (side.replace(lambda own: isinstance(own, sp.Sum), _as_a_harmonic_number) for side in (left, right))
+    if approach.name not in names_in(pair) and not sp.Tuple(left, right).has(x):
         raise builder.fail(pair, f"this does not depend on {approach.name}, which is the variable of the limit")
     if pair.label == "->" and right.has(x):
         raise builder.fail(
@@ -175,6 +181,12 @@ def _asymptotic(builder: ClaimBuilder, pair: Node, approach: Approach, given: Se
             for ratio in _without_a_wave(whole, x, point) if relation == "finite" else [whole]:
                 limit = sp.Limit(ratio, x, point, way) if ratio.has(x) else ratio
                 yield Link(limit, value, relation, note=f"The witness gives {as_text(limit)} on the left.")
+
+
+def _as_a_harmonic_number(node: sp.Sum) -> sp.Expr:
+    """Whose growth is known, while the partial sums settle too slowly to show it."""
+    term, k, low, high = outer_range(node)
+    return sp.harmonic(high) if (term, low) == (1 / k, 1) and high.is_nonnegative and high.is_finite else node
 
 
 def _without_a_wave(ratio: sp.Expr, x: sp.Symbol, point: sp.Expr) -> tuple[sp.Expr, ...]:

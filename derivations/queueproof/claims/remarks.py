@@ -17,7 +17,7 @@ from queueproof.notation.syntax import CHANCE_CALLS, Node, walk
 def _kind(key: str, context: Context, known: Unknowns, is_applied: bool) -> str:
     kind = "sequence" if key.endswith("_") else "function"
     if key in known.random:
-        domain = context.scope.inferred.get(key, REAL)
+        domain = context.scope.declared.get(key) or context.scope.inferred.get(key, REAL)
         is_an_event = key in context.roles.events and domain.high == 1
         plain = "event" if is_an_event else "random variable" if domain == REAL else f"{domain} random variable"
         return f"random {kind}" if is_applied else plain

@@ -16,13 +16,7 @@ def readings(read: Callable[[Scope], list[Identity]], place: str) -> Readings:
     try:
         usual = read(scope)
     except InputError as error:
-        # A letter's customary meaning may have no value here, as psi(0) has none.
-        customs = frozenset(doubt for doubt in scope.doubts if doubt.stance is Stance.CONVENTION)
-        scope = Scope(of_a_claim=True, overruled=customs)
-        other = _attempt(read, scope) if customs else None
-        if other is None:
-            raise error
-        usual = other
+        scope, usual = _first_readable(read, scope.doubts, error)
     doubts = [doubt for doubt in scope.doubts if doubt not in scope.overruled]
     if len(doubts) > _MOST_DOUBTS:
         raise InputError(f"this can be read in too many ways. To begin with: {doubts[0].usual}, or {doubts[0].other}?")
@@ -32,6 +26,17 @@ def readings(read: Callable[[Scope], list[Identity]], place: str) -> Readings:
         parts = _attempt(read, Scope(of_a_claim=True, overruled=scope.overruled | frozenset(chosen)))
         rivals += [] if parts is None else [Rival(chosen, parts)]
     return Readings(usual, tuple(rivals), tuple(dict.fromkeys(scope.caveats)), place)
+
+
+def _first_readable(
+    read: Callable[[Scope], list[Identity]], doubts: list[Doubt], error: InputError
+) -> tuple[Scope, list[Identity]]:
+    """The usual reading may be none at all, as psi(0) has no value if psi is the digamma function."""
+    for doubt in (own for own in doubts[:_MOST_DOUBTS] if own.stance is not Stance.EQUAL):
+        scope = Scope(of_a_claim=True, overruled=frozenset([doubt]))
+        if (parts := _attempt(read, scope)) is not None:
+            return scope, parts
+    raise error
 
 
 def _attempt(read: Callable[[Scope], list[Identity]], scope: Scope) -> list[Identity] | None:

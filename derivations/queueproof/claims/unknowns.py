@@ -39,14 +39,17 @@ def unknown(key: str, arguments: tuple[sp.Expr, ...], orders: tuple[int, ...] = 
 
 
 Shape = Callable[[sp.Expr, int], sp.Expr]  # of the argument, and of a number that sets each unknown apart
-# Between them they grow, decay on one side or both, level off, change sign, and have no symmetry.
+# Between them they grow, decay, level off, swing, peak and change sign, slowly and fast, and have no symmetry.
 _FUNCTIONS: tuple[Shape, ...] = (
     lambda x, j: x ** (2 + j % 2) + j * x + 1 + j,
     lambda x, j: (x + 2 + j) * sp.exp(-(1 + j) * x),
     lambda x, j: (3 * x - 1 - j) * sp.exp(-(x**2) / (1 + j)),
     lambda x, j: (-1) ** j * (7 * x - 3 * x ** (5 - j % 2) - 2 - j),
     lambda x, j: 2 + j - 3 * sp.exp(-((x - 1) ** 2)),
-    lambda x, j: sp.sin((3 + j) * x + 1) / 5,
+    lambda x, j: sp.sin((13 + j) * x + 1) / 5,
+    lambda x, j: (x + 1 + j) / (1 + x**2) ** 2,
+    lambda x, j: 20 * sp.exp(-100 * (x - sp.Rational(1, 2 + j)) ** 2),
+    lambda x, j: sp.exp(x**2 / (1 + j)),
 )
 _SEQUENCES: tuple[Shape, ...] = (
     _FUNCTIONS[0],
@@ -55,6 +58,9 @@ _SEQUENCES: tuple[Shape, ...] = (
     _FUNCTIONS[3],
     lambda k, j: 2 + j - 3 / (2 + j) ** k,
     lambda k, j: (k - 2 - j) / (5 * 2 ** (k**2)),
+    _FUNCTIONS[6],
+    lambda k, j: (2 + j) * k + sp.cos(sp.pi * k),
+    _FUNCTIONS[8],
 )
 _POSITIVE: tuple[Shape, ...] = (
     lambda x, j: x**2 + x + 1 + j,
@@ -62,7 +68,10 @@ _POSITIVE: tuple[Shape, ...] = (
     lambda x, j: 1 / (5 * (2 + j) ** ((x - 1) ** 2)),
     lambda x, j: (x - 2 - j) ** 4 + sp.Rational(1, 10),
     lambda x, j: 1 + j + 3 / 2 ** (x**2),
-    lambda x, j: (2 + sp.sin((3 + j) * x + 1)) / 5,
+    lambda x, j: (2 + sp.sin((13 + j) * x + 1)) / 5,
+    lambda x, j: (2 + j) / (1 + x**2),
+    _FUNCTIONS[7],
+    _FUNCTIONS[8],
 )
 EXAMPLE_COUNT = len(_FUNCTIONS)
 Signature = tuple[str, int]  # the key, and the number of arguments

@@ -14,6 +14,8 @@ _APPLIED = {
     "psi": {1: "digamma"},
     "B": {2: "beta"},
     "C": {2: "binomial"},
+    "F": {4: "hyp2f1"},
+    "M": {3: "hyp1f1"},
     "Phi": {1: "normal_cdf"},
     "phi": {1: "normal_pdf"},
 }
@@ -107,7 +109,13 @@ class Conventions:
                 or count > 1
                 or any(use.bracket is not Bracket.NEEDED for use in uses)
             )
-            if may_be_a_factor or not is_plain or (letter == "phi" and not self._uses("Phi", False)):
+            has_coefficients = letter != "Gamma" and any(use.bracket is None for use in self._uses(letter, True))
+            if (
+                may_be_a_factor
+                or has_coefficients
+                or not is_plain
+                or (letter == "phi" and not self._uses("Phi", False))
+            ):
                 return None
         if name is None or letter == "Gamma":
             return name
@@ -124,7 +132,7 @@ class Conventions:
             return None
         if any(use.by_chance or (use.bracket or 0) > Bracket.NEEDED or not self._counts(use) for use in uses):
             return None
-        if any(self.scope.knows(self.scope.spelling(use.node.label)) for use in uses):
+        if letter in self.roles.alone or any(self.scope.knows(self.scope.spelling(use.node.label)) for use in uses):
             return None
         if any(len(self.roles.indices(use.node)) != 1 + (letter == "delta") for use in uses):
             return None

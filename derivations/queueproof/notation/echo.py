@@ -150,6 +150,8 @@ class _Text:
         return f"{self.listed(subject.children if subject.kind == 'tuple' else (subject,))} | {conditions}"
 
     def _call(self, node: Node) -> str:
+        if node.label == "entry":
+            return f"{self.of(node.children[0])}_{{{self.listed(node.children[1:])}}}"
         inside = self.listed(node.children)
         return f"E[{inside}]" if node.label == "E" else f"{node.label}({inside})"
 
@@ -247,6 +249,8 @@ class _Latex(_Text):
                 for row in node.children[0].children
             )
             return r"\begin{pmatrix}" + r" \\ ".join(rows) + r"\end{pmatrix}"
+        if name == "entry":
+            return f"{{{parts[0]}}}_{{{', '.join(parts[1:])}}}"
         if name == "factorial":
             return self.of(node.children[0], _Binds.ATOM) + "!"
         if (name, len(parts)) in (("sqrt", 1), ("binomial", 2)):

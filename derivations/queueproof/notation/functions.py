@@ -7,6 +7,8 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import ArgumentIndexError
 
+from queueproof.notation.binding import Sum
+
 CONSTANTS = {
     "pi": sp.pi,
     "E": sp.E,
@@ -26,7 +28,12 @@ class Hypergeometric(sp.Function):
 
     @classmethod
     def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
-        return sp.S.One if arguments[-1] == 0 else None
+        count, *parameters, z = arguments
+        if z == 1 and count > 2 and len(parameters) == 2 * count - 1:  # FLINT has no bound at the radius of convergence
+            k = sp.Dummy("k", integer=True)
+            rising = [sp.rf(own, k) for own in parameters]
+            return Sum(sp.Mul(*rising[:count]) / sp.Mul(*rising[count:], sp.factorial(k)), (k, 0, sp.oo))
+        return sp.S.One if z == 0 else None
 
     @property
     def upper(self) -> tuple[sp.Expr, ...]:

@@ -22,7 +22,7 @@ VARIANTS = {"ϑ": "theta", "ϕ": "phi", "ϵ": "epsilon", "ϱ": "rho", "ς": "sig
 # What a letter can wear, as the ending of its name: `\bar{u}` is `ubar`.
 MARKS = (
     *("bar", "hat", "tilde", "ddot", "dot", "check", "breve", "vec", "under", "ring"),
-    *("star", "prime", "plus", "minus", "cal", "frak", "bold", "bb"),
+    *("star", "prime", "plus", "minus", "cal", "frak", "bold", "bb", "sup[A-Z]?"),
 )
 
 # One character for one, so that error positions stay true.

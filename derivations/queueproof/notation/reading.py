@@ -12,7 +12,8 @@ from queueproof.notation.domains import NAMED_DOMAINS, Domain, integers, interva
 from queueproof.notation.errors import InputError, located, unknown
 from queueproof.notation.functions import FUNCTIONS
 from queueproof.notation.latex.parser import latex_clauses, parse_latex
-from queueproof.notation.names import GREEK, canonical_name, is_name, unpasted
+from queueproof.notation.latex.vocabulary import CHANCE_WORDS
+from queueproof.notation.names import GREEK, LETTER_NAMES, canonical_name, is_name, unpasted
 from queueproof.notation.plain.parser import parse_text, text_clauses
 from queueproof.notation.resolving import Resolver
 from queueproof.notation.roles import Roles
@@ -20,6 +21,11 @@ from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import Clause, Node
 
 _ONLY_IN_LATEX = r"[$∑∏∫√∂∈⌊⌈½⅓⅔¼¾ⁿ⁺ₖₙᵢⱼ\U0001d400-\U0001d7ffℕℤℝℙ]|<math|\^\*"
+_HANDWRITTEN = re.compile(
+    r"""\b\dF\d\( | \bE\ ?[A-Z] | \bE\| | \bd(?:\^?[2²])?\w*(?:\([^()]*\))?/d[a-z]\b
+    | \s\([^()]*[<>≤≥][^()]*\)\s*$ | [\u0300-\u036f] | [α-ω]{2}""",
+    re.VERBOSE,
+)
 _INTERVAL = re.compile(r"(integers? (?:in )?)?([(\[])([^,]+),([^,]+)([)\]])", re.IGNORECASE)
 
 
@@ -42,9 +48,30 @@ def parsed(text: str, scope: Scope, latex: bool | None = None) -> Node:
 
 
 def clauses_of(text: str, scope: Scope, latex: bool | None = None) -> list[Clause]:
-    is_latex = looks_like_latex(text) if latex is None else latex
-    clauses = latex_clauses(text, scope) if is_latex else text_clauses(text, scope)
+    is_latex = (looks_like_latex(text) or _is_handwriting(text)) if latex is None else latex
+    try:
+        clauses = latex_clauses(text, scope) if is_latex else text_clauses(text, scope)
+    except InputError as error:
+        if is_latex or not _has_only_letters(text):
+            raise
+        try:
+            clauses = latex_clauses(text, scope)
+        except InputError:
+            raise error from None
     return [replace(clause, tree=filled(clause.tree, text, scope)) for clause in clauses]
+
+
+def _has_only_letters(text: str) -> bool:
+    """Whether LaTeX, which splits a word into its letters, can read the words of this text."""
+    words = re.findall("[A-Za-z]{3,}", text)
+    return all(word in (*FUNCTIONS, *LETTER_NAMES, *CHANCE_WORDS) for word in words) and not re.search(
+        r"!=|\*\*|\boo\b", text
+    )
+
+
+def _is_handwriting(text: str) -> bool:
+    """EX, dy/dx, λρ and a condition in brackets are read as LaTeX reads them."""
+    return bool(re.search(_HANDWRITTEN, text)) and _has_only_letters(text)
 
 
 def read_expression(text: str, scope: Scope, latex: bool | None = None) -> sp.Expr:

@@ -1,21 +1,25 @@
 """A parsed tree to one in which every letter has its meaning."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 from queueproof.notation.blanks import is_a_primed_expression, sole_variable
 from queueproof.notation.conventions import Conventions
 from queueproof.notation.errors import InputError, error_at, suggestion
 from queueproof.notation.functions import FUNCTIONS
 from queueproof.notation.names import is_capital, letter_of
-from queueproof.notation.roles import NAMES, Roles, head_of
+from queueproof.notation.roles import NAMES, Roles, head_of, split_index
 from queueproof.notation.syntax import (
     CHANCE_CALLS,
     Node,
     call,
     combine,
     free_names,
+    is_dots,
     joined,
+    names_in,
     numeral,
     ungrouped,
     variables_of,
@@ -74,6 +78,13 @@ class Resolver:
             return self._use(node, self.roles.implied[name])
         if self.scope.kinds.get(name) == "sequence":
             raise self.fail(node, f"the sequence {name} needs its index, as in {name}_k or {name}(k)")
+        if (
+            node.kind == "name"
+            and re.fullmatch("E[A-Z]*", name)
+            and not self.scope.knows(name)
+            and self.roles.has_means
+        ):
+            raise self.fail(node, "is this a mean? Write E[X], or declare the name")
         constant = self.conventions.constant(node)
         return Node("constant", node.position, constant) if constant else self._marked(node) or self.variable(node)
 
@@ -88,7 +99,7 @@ class Resolver:
         base = replace(node, label=node.label.removesuffix("bar").removesuffix("star"))
         if base.label in self.scope.declared and self.scope.declared[base.label].complex:
             return call("conjugate", node.position, self.variable(base))
-        if self.scope.of_a_claim and node.label.endswith("bold") and node.label != "Ibold":
+        if self.scope.of_a_claim and node.label.endswith("bold") and node.label not in ("Ibold", "ebold"):
             raise self.fail(
                 node, "is this a vector or a matrix? Define it with --let, or declare it, as in 'A: 2x2 matrix'"
             )
@@ -107,6 +118,12 @@ class Resolver:
             return self.variable(node)
         if variables := self.roles.partials(node):
             return call("Derivative", node.position, self._name(node.children[0]), *map(self.variable, variables))
+        letter, index = node.children[:2]
+        if self.scope.kinds.get(letter.label) == "matrix" and not self.scope.knows(node.label):
+            indices = split_index(index) if len(node.children) == 2 else node.children[1:]
+            return call("entry", node.position, self.variable(letter), *map(self.resolved, indices))
+        if letter.label == "I" and index.label in self.roles.events and not self.scope.knows(node.label):
+            return call("Indicator", node.position, self.event(index))
         if name := self.conventions.sequence(node):
             return Node("call", node.position, name, tuple(map(self.resolved, self.roles.indices(node))), (0,))
         key = self.roles.key(node)
@@ -118,7 +135,8 @@ class Resolver:
         written, arguments = node.children[0], node.children[1:]
         head = self._without_dots(written)
         letter = head_of(head)
-        if letter.kind in (*NAMES, "sub") and letter.label not in self.bound:
+        is_a_factor = head.kind in NAMES and self.roles.is_a_factor(head.label, node)
+        if letter.kind in (*NAMES, "sub") and letter.label not in self.bound and not is_a_factor:
             value = self._application(letter, arguments, node.label)
             if value is not None:
                 return self._dressed(head, value)
@@ -156,6 +174,8 @@ class Resolver:
             and key not in self.roles.alone
         ):
             return call(key[0], letter.position, *map(self.resolved, arguments))
+        if key == "V" and self.roles.has_means and not self.scope.knows(key) and self._always_of_capitals(key):
+            return self._call(call("Var", letter.position, *arguments))
         if letter.kind == "sub" and (variables := self.roles.partials(letter)):
             return self._partial_at(letter, variables, arguments)
         name = (
@@ -175,6 +195,10 @@ class Resolver:
                 f"{key}(...) may be {meaning}, which is not read; if it is a function, declare it"
             )
         return self._use(letter, arguments)
+
+    def _always_of_capitals(self, letter: str) -> bool:
+        uses = [use for use in self.roles.uses if use.node.label == letter]
+        return all(any(map(is_capital, names_in(*use.arguments))) for use in uses)
 
     def _partial_at(self, letter: Node, variables: list[Node], arguments: tuple[Node, ...]) -> Node:
         places = self.roles.implied.get(letter.children[0].label, ())
@@ -272,6 +296,19 @@ class Resolver:
         return value
 
     def _product(self, node: Node) -> Node:
+        for before, after in pairwise(node.children):
+            names = names_in(before) if head_of(before).kind == "group" and after.kind == "group" else []
+            applied = {
+                use.letter for use in self.roles.uses if use.bracket is not None and not self.scope.knows(use.letter)
+            }
+            if (
+                names
+                and set(names) <= (applied | self.roles.functions) & set("fghFGH")
+                and set(names).isdisjoint(self.roles.implied)
+            ):
+                raise self.fail(
+                    after, "a sum, product or convolution of functions is not applied; write each one's argument"
+                )
         factors = [self.resolved(child) for child in node.children]
         if len(factors) > 1 and factors[0].label == "1" and factors[1].kind in _CONDITIONS:
             factors[:2] = [call("Indicator", node.position, factors[1])]
@@ -287,10 +324,19 @@ class Resolver:
             and node.position == node.children[0].position
         ):
             return _of_the_last(self.resolved(node.children[0]), lambda last: call(node.label, node.position, last))
+        if node.is_call("E") and len(node.children) == 2 and self._is_an_event(node.children[1]):  # E[X; X > 0]
+            part = combine(
+                "mul", self.resolved(node.children[0]), call("Indicator", node.position, self.event(node.children[1]))
+            )
+            return replace(node, children=(part,))
         if node.is_call("P", "Indicator"):
             return node.mapped(self.event)
         if node.is_call(*CHANCE_CALLS) and node.children[0].kind == "given":
             subject, *conditions = node.children[0].children
+            if any(is_dots(own) or (own.kind == "mul" and own.children[0].kind != "number") for own in conditions):
+                raise self.fail(
+                    conditions[0], "name each variable after the bar, with commas; put a product in brackets"
+                )
             given = [self.event(own) if self._is_an_event(own) else self.resolved(own) for own in conditions]
             return call(node.label, node.position, combine("given", self.resolved(subject), *given))
         if node.is_call("overline"):
@@ -319,6 +365,8 @@ class Resolver:
     def event(self, node: Node) -> Node:
         """A condition, in which a name that stands alone is an event."""
         node = ungrouped(node)
+        if is_dots(node) or any(map(is_dots, node.children if node.kind == "mul" else ())):
+            raise self.fail(node, "dots among events or conditions are not read")
         if node.kind in ("given", "and", "or", "not"):
             return node.mapped(self.event)
         if node.kind in ("tuple", "group", "mul"):

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from queueproof.notation.blanks import is_a_primed_expression
-from queueproof.notation.doubts import Doubt
-from queueproof.notation.names import INDEX_LETTERS, letter_of
+from queueproof.notation.doubts import Doubt, Stance
+from queueproof.notation.names import INDEX_LETTERS, is_capital, letter_of
 from queueproof.notation.scope import Scope
-from queueproof.notation.syntax import CHANCE_CALLS, Node, free_names, names_in, ungrouped, variables_of, walk
+from queueproof.notation.syntax import CHANCE_CALLS, Node, free_names, is_dots, names_in, ungrouped, variables_of, walk
 
 NAMES = ("name", "letter")
 _FUNCTION_LETTERS = ("f", "g", "h", "F", "G", "phi", "varphi", "Phi")
@@ -72,15 +72,17 @@ def _bracket(node: Node, wrapped: bool) -> Bracket | None:
 
 
 class Roles:
-    """`definitions` are equations, whose left side has the parameters."""
+    """`definitions` are equations, whose left side has the parameters. `moving` are the variables of limits."""
 
-    def __init__(self, trees: Sequence[Node], definitions: Sequence[Node], scope: Scope) -> None:
+    def __init__(
+        self, trees: Sequence[Node], definitions: Sequence[Node], scope: Scope, moving: frozenset[str] = frozenset()
+    ) -> None:
         self.scope, self.nodes = scope, list(walk(*trees, *definitions))
-        self.uses = [use for tree in trees for use in _uses(tree, frozenset())]
+        self.uses = [use for tree in trees for use in _uses(tree, moving)]
         stated = list(self.uses)
         for definition in definitions:
-            left, body = definition.children
-            self.uses += _uses(definition, frozenset(set(_parameters(left)) & set(free_names(body))))
+            self.uses += _uses(definition, moving | _varying_parameters(definition, definitions))
+        self.has_means = any(node.is_call(*CHANCE_CALLS) for node in self.nodes)
         self.alone = {use.node.label for use in self.uses if use.bracket is None}
         self.free = {name for tree in (*trees, *definitions) for name in free_names(_without_indices(tree))}
         self.formulas = {head_of(own.children[0]).label: own for own in definitions if own.children[0].kind in NAMES}
@@ -99,6 +101,13 @@ class Roles:
         for use in self.uses:
             by_key[self.key(use.node)] += [] if use.node.label in use.bound and use.bracket is not None else [use]
         self.functions = {key for key, uses in by_key.items() if self._is_a_function(key, uses)}
+        # The siblings of a function, such as q_2 beside q_1(t), are functions too.
+        family = {use.letter for use in self.uses if use.node.kind == "sub" and self.key(use.node) in self.functions}
+        for key, uses in by_key.items():
+            if not scope.knows(key) and all(
+                use.node.kind == "sub" and use.letter in family and use.arguments for use in uses
+            ):
+                self.functions.add(key)
 
     def key(self, node: Node) -> str:
         """A sequence's ends in an underscore, since p(z) may well be the generating function of p_n."""
@@ -120,7 +129,20 @@ class Roles:
             return False
         names = names_in(*node.children[1:])
         spells_a_word = len(names) > len(node.children) - 1 and not set(names) <= use.bound | self.free | set("ijk")
-        return not node.label or (bool(use.bound & set(names)) and not spells_a_word)
+        varying = use.bound | (self.free & set(INDEX_LETTERS)) if self.scope.of_a_claim else use.bound
+        return not node.label or (bool(varying & set(names)) and not spells_a_word) or self._is_among_dots(use)
+
+    def _is_among_dots(self, use: Use) -> bool:
+        """As the a_1 of a_1 + a_2 + ... is."""
+        rows = [node for node in self.nodes if node.kind in ("add", "mul") and any(map(is_dots, node.children))]
+        siblings = {
+            own.label
+            for row in rows
+            if use.node in walk(row)
+            for own in walk(row)
+            if own.kind == "sub" and own.children[0].label == use.letter
+        }
+        return len(siblings) > 1
 
     def partials(self, node: Node) -> list[Node]:
         """The variables of u_t or u_{xx}, where u is a function of them."""
@@ -164,6 +186,7 @@ class Roles:
                 body = ungrouped(body.children[0])
             inside = [own for own in walk(body) if own.kind in (*NAMES, "sub")]
             marked = [own for own in inside if any(own.label == other.label for other in primed)]
+            marked = marked or self._silent_functions(node, inside)
             for own in [body] if body.kind in (*NAMES, "sub") else marked:
                 is_itself = own.label in [variable.label for variable in variables_of(node)]
                 variables[self.key(own)] += [] if is_itself else variables_of(node)
@@ -180,6 +203,26 @@ class Roles:
         for key, found in variables.items():
             if found and (not self.scope.knows(key) or self.scope.kinds.get(key) == "function"):
                 self.implied[key] = self._arguments_of(key) or tuple({x.label: x for x in found}.values())
+
+    def _silent_functions(self, derivative: Node, inside: list[Node]) -> list[Node]:
+        """A formula is seldom differentiated in a variable that it does not mention."""
+        names = {own.label for own in inside}
+        if not self.scope.of_a_claim or names & {*self.formulas, *(own.label for own in variables_of(derivative))}:
+            return []
+        found = [own for own in inside if own.kind in NAMES and not self.scope.knows(own.label)]
+        found = [own for own in found if own.label in tuple("fghuvwxy") or is_capital(own.label)]
+        listed = ", ".join(sorted({own.label for own in found}))
+        doubt = Doubt(f"{listed} as varying (--where '{listed}: function')", f"as constant (--where '{listed}: real')")
+        return found if found and self.scope.as_usual(doubt) else []
+
+    def is_a_factor(self, key: str, application: Node) -> bool:
+        """The y of y(1 - y), in an equation that writes the function y without its argument."""
+        if key not in self.implied or _bracket(application, wrapped=False) is not Bracket.NEEDED:
+            return False
+        doubt = Doubt(
+            f"{key}(...) as a product (write the *)", f"as a value of {key} (write every argument)", Stance.FAVOURED
+        )
+        return key in names_in(*application.children[1:]) or self.scope.as_usual(doubt)
 
     def _usual_variable(self, function: Node) -> Node:
         binders = [own for node in self.nodes for own in variables_of(node) if node.is_call("Derivative", "Integral")]
@@ -218,10 +261,10 @@ class Roles:
         """p_{ij} and p_{12} have two, unless another p has a single one."""
         letter, own = node.children[0].label, list(node.children[1:])
         others = [use.node.children[1:] for use in self.uses if use.node.kind == "sub" and use.letter == letter]
-        splits = [_split(indices[0]) if len(indices) == 1 else list(indices) for indices in others]
+        splits = [split_index(indices[0]) if len(indices) == 1 else list(indices) for indices in others]
         has_letters = any(own.kind in NAMES for indices in splits for own in indices)
         in_parts = has_letters and len({len(indices) for indices in splits}) == 1
-        return _split(own[0]) if in_parts and len(own) == 1 else own
+        return split_index(own[0]) if in_parts and len(own) == 1 else own
 
 
 def _events(node: Node) -> list[str]:
@@ -231,7 +274,7 @@ def _events(node: Node) -> list[str]:
     return [] if node.kind in ("compare", "whole") else [name for child in node.children for name in _events(child)]
 
 
-def _split(index: Node) -> list[Node]:
+def split_index(index: Node) -> list[Node]:
     if index.kind == "number" and index.label.isdigit():
         return [replace(index, label=digit) for digit in index.label]
     parts = index.children if index.kind == "mul" else ()
@@ -239,6 +282,23 @@ def _split(index: Node) -> list[Node]:
         own.kind in (*NAMES, "number") for own in parts
     )
     return list(parts) if parts and is_a_row else [index]
+
+
+def _varying_parameters(definition: Node, definitions: Sequence[Node]) -> frozenset[str]:
+    """The n of p_n = rho^n, and of mu_n = mu; but not the X of F_X(t), nor the i of mu_i = 2 beside mu_j = 3."""
+    left, body = definition.children
+    heads = [own.children[0].children[0] if own.children[0].kind == "apply" else own.children[0] for own in definitions]
+    head = heads[definitions.index(definition)]
+    if head.kind != "sub":
+        return frozenset(_parameters(left))
+    lettered = {
+        own.label
+        for own in heads
+        if own.kind == "sub" and own.children[0].label == head.children[0].label and names_in(*own.children[1:])
+    }
+    indices = {name for name in names_in(*head.children[1:]) if not is_capital(name)}
+    varying = indices & {*free_names(body), *(INDEX_LETTERS if len(lettered) == 1 else ())}
+    return frozenset(varying | set(names_in(*left.children[1:]) if left.kind == "apply" else ()))
 
 
 def _parameters(left: Node) -> list[str]:

@@ -25,6 +25,7 @@ class Scope:
     kinds: dict[str, str] = field(default_factory=dict)
     inferred: dict[str, Domain] = field(default_factory=dict)  # from a name's use, such as the bound of a sum
     overruled: frozenset[Doubt] = frozenset()
+    measures: set[str] = field(default_factory=set)  # the subscripts of E and P
     macros: dict[str, Macro] = field(default_factory=dict)
     domains: dict[sp.Symbol, Domain] = field(default_factory=dict)
     undeclared: list[str] = field(default_factory=list)

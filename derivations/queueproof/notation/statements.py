@@ -7,13 +7,12 @@ from queueproof.notation.errors import error_at
 from queueproof.notation.names import is_capital
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import (
-    CHANCE_CALLS,
-    RANGED_CALLS,
     Clause,
     Node,
     approach,
     combine,
     free_names,
+    names_in,
     ungrouped,
     walk,
 )
@@ -48,10 +47,13 @@ def assembled(clauses: list[Clause], text: str, scope: Scope, defining: bool = F
     premises: list[Node] = []
     for clause, following in zip(clauses, [*clauses[1:], None], strict=True):
         tree, implies = clause.tree, following is not None and following.lead in ("=>", "then", "<=>")
+        if clause.lead == "and" and rows.get(clause.row):  # it goes on with the conditions
+            clause = replace(clause, lead="," if tree.label == "=" else "for")
         if law := _law(tree):
             paste.laws.append(law)
         elif not defining and _defines(clause, paste):
             paste.definitions.append(Statement(_as_a_definition(tree), clause.row))
+            scope.note(f"The equation for {_head(paste.definitions[-1].chain.children[0])} is read as its definition.")
             if len(tree.children) > 2:
                 paste.statements.append(Statement(_without_first_side(tree), clause.row))
         elif following and implies and (clause.lead not in ("=>", "<=>") or following.lead == "then"):
@@ -106,16 +108,28 @@ def _with_lists_joined(clauses: list[Clause], text: str) -> list[Clause]:
             pending = pending[len(run) :]
             names = [*(own.tree for own in _last_names(joined)), tree.children[0]]
             joined += [replace(clause, lead="for", tree=values.holding(name)) for name in names]
-        elif tree.kind in _LINKED and joined and joined[-1].tree.kind in _NAMES and clause.lead == ",":
+        elif tree.kind in _LINKED and joined and joined[-1].tree.kind in _NAMES and clause.lead in (",", "and"):
             subject, sharing = next((own for own in walk(tree) if own.kind in _NAMES), tree), _last_names(joined)
             if sharing[0].lead == "for" and not _is_simple(tree):  # for all x, a statement
                 joined.append(replace(clause, lead=""))
             else:
                 trees = [*(_with(tree, subject, own.tree) for own in sharing), tree]
                 joined += [replace(clause, lead="for", tree=own) for own in trees]
+        elif joined and clause.lead == "," and _are_bounded_together(joined[-1].tree, tree):
+            first = joined.pop()
+            (low, x), (y, high), signs = first.tree.children, tree.children, f"{first.tree.label} {tree.label}"
+            joined += [replace(first, tree=Node("compare", own.position, signs, (low, own, high))) for own in (x, y)]
         else:
             joined.append(replace(clause, lead="for") if is_a_name and joined else clause)
     return [own for own in joined if not (own.lead == "for" and own.tree.kind in _NAMES)]
+
+
+def _are_bounded_together(first: Node, second: Node) -> bool:
+    """0 < x, y < 1."""
+    if first.label not in ("<", "<=") or second.label not in ("<", "<="):
+        return False
+    (low, x), (y, _) = first.children, second.children
+    return not names_in(low) and x.kind in _NAMES and y.kind in _NAMES and x.label != y.label
 
 
 def _last_names(clauses: list[Clause]) -> list[Clause]:
@@ -171,9 +185,10 @@ def _defines(clause: Clause, paste: Paste) -> bool:
         return True
     head = _head(tree.children[0]) if signs[0] == "=" else None
     earlier = [own.chain for own in (*paste.statements, *paste.definitions)]
-    if head is None or not earlier or clause.lead not in ("where", ",") or head in free_names(tree.children[1]):
+    if head is None or not earlier or clause.lead not in ("where", ",", "and") or head in free_names(tree.children[1]):
         return False
-    if clause.lead == "," and any(_head(own.children[0]) == head for own in earlier):
+    is_on_a_new_row = clause.row not in (-1, *(own.row for own in (*paste.statements, *paste.definitions)))
+    if clause.lead != "where" and (is_on_a_new_row or any(_head(own.children[0]) == head for own in earlier)):
         return False  # one more of the same kind, as in f(0) = 1, f(1) = 2
     return any(own.label == head for own in walk(*earlier))
 
@@ -201,17 +216,20 @@ def _is_a_condition(clause: Clause, paste: Paste, scope: Scope) -> bool:
     tree = clause.tree
     if clause.lead in ("for", "where") or tree.label == "in" or any(own.kind == "whole" for own in tree.children):
         return clause.lead not in ("=>", "<=>", "then")
-    if not paste.statements or clause.lead not in ("", ","):
+    if not paste.statements or clause.lead not in ("", ",", "and"):
         return False
     if _is_simple(tree):
         return True
-    before = paste.statements[-1]
-    is_heavy = any(own.is_call(*RANGED_CALLS, "Limit") for own in walk(tree))
-    if tree.kind != "compare" or "=" in tree.label.split() or "≈" in tree.label or clause.row not in (before.row, -1):
+    if tree.kind != "compare" or {"=", "≈", "~"} & set(tree.label.split()):
         return False
+    before = paste.statements[-1]
+    if clause.lead == "and" or clause.row not in (before.row, -1):
+        return False
+    # A condition bounds something by a number, or relates different parameters.
+    names = [set(free_names(side)) - {"e", "pi"} for side in tree.children]
+    relates_parameters = not any(own.kind == "call" for own in walk(tree)) and not names[0] & names[1]
     follows_an_equation = set(before.chain.label.split()) <= {"=", "~", "->", "≈"}
-    is_about_moments = any(own.is_call(*CHANCE_CALLS) for own in walk(tree))
-    return (follows_an_equation and (is_about_moments or not is_heavy)) or scope.as_usual(_A_CONDITION)
+    return (follows_an_equation and (not all(names) or relates_parameters)) or scope.as_usual(_A_CONDITION)
 
 
 def _chains(tree: Node, text: str) -> list[Node]:

@@ -51,7 +51,7 @@ class Node:
 
 @dataclass(frozen=True)
 class Clause:
-    """One statement or condition of a paste. `lead` is what stood before it: nothing, a comma, for, where, then,
+    """One statement or condition of a paste. `lead` is what stood before it: nothing, a comma, and, for, where, then,
     => or <=>. Row -1 comes after a whole block of rows."""
 
     lead: str
@@ -117,6 +117,10 @@ def free_names(node: Node) -> list[str]:
         bound = {variable.label for variable in variables_of(node)}
         inner = [name for name in inner if name not in bound] + [name for end in outside for name in free_names(end)]
     return list(dict.fromkeys(inner))
+
+
+def is_dots(node: Node) -> bool:
+    return node.kind == "dots" or (node.kind == "neg" and is_dots(node.children[0]))
 
 
 def ungrouped(node: Node) -> Node:

@@ -36,6 +36,8 @@ _REACHES = (2**4, 2**16, 2**48)  # by how much the disc of analyticity is smalle
 
 
 def compile_derivative(node: sp.Derivative, compiler: Compiler) -> Evaluator:
+    if not set(node.variables) <= node.expr.free_symbols:
+        return compiler.compile(sp.S.Zero)
     return _Derivative(node, compiler)
 
 

@@ -101,6 +101,8 @@ class _Reference:
             return self._ranged(expr, values)
         if isinstance(expr, sp.Limit):
             return self._limit(expr, values)
+        if isinstance(expr, sp.Derivative) and not set(expr.variables) <= expr.free_symbols:
+            return self.mp.zero
         if isinstance(expr, sp.Derivative):
             variables, orders = zip(*expr.variable_count, strict=True)
             return self.mp.diff(

@@ -34,6 +34,7 @@ class Example:
     derived: sp.Expr
     printed: sp.Expr
     given: Sequence[Boolean]
+    free: Mapping[sp.Symbol, Domain] = field(default_factory=dict)  # its own numbers, which the search chooses
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Identity:
     notes: Sequence[str] = ()
     relation: str = "="
     margins: tuple[sp.Expr, ...] = ()
-    examples: Sequence[Example] = ()
+    examples: Sequence[Example] | None = None
     examples_needed: int = 2
     too_special: str = ""
     provable: bool = True
@@ -93,7 +94,10 @@ class Identity:
         return expr.replace(lambda node: isinstance(node, sp.Sum), _only_listed_terms) if self.instances else expr
 
     def of_example(self, example: Example) -> "Identity":
-        return replace(self, derived=example.derived, printed=example.printed, given=example.given, examples=())
+        where = {**self.where, **example.free}
+        return replace(
+            self, derived=example.derived, printed=example.printed, given=example.given, where=where, examples=None
+        )
 
     def as_corrected(self) -> "Identity":
         if isinstance(self.corrected, Identity):

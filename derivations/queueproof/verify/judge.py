@@ -4,9 +4,11 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import cache
 from itertools import groupby
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.distribution_functions import with_definitions
@@ -15,7 +17,7 @@ from queueproof.numerics.evaluate import Estimate
 from queueproof.numerics.reference import reference_value
 from queueproof.process.effort import give_up_after
 from queueproof.verify import observations
-from queueproof.verify.claims import Claim, Identity
+from queueproof.verify.claims import Claim, Example, Identity
 from queueproof.verify.comparison import point_text
 from queueproof.verify.points import solved_equalities
 from queueproof.verify.proof.goal import Proof
@@ -90,7 +92,9 @@ def _one_part(identity: Identity, budget: Budget) -> Result:
     reading = Reading(identity.derived, identity.printed, identity.subject, where, tuple(identity.given), measured)
     if display := identity.display:
         reading = replace(reading, where=display.where, given=tuple(display.given), written=display.written)
-    method = _by_observations if identity.derived is None else _by_examples if identity.examples else _by_derivation
+    method = (
+        _by_observations if identity.derived is None else _by_derivation if identity.examples is None else _by_examples
+    )
     try:
         result = method(identity, budget)
     except ArithmeticError as failure:
@@ -163,48 +167,49 @@ def _proved(proof: Proof, evidence: Sequence[str], notes: Sequence[str] = ()) ->
     )
 
 
+def _on_an_example(
+    identity: Identity, example: Example, closely: bool, budget: Budget
+) -> tuple[Search, Witness | str | None]:
+    """Its search, with a witness or a reason for doubt."""
+    own = identity.of_example(example)
+    search = Search(own, of_an_example=True)
+    found: Witness | str | None = search.until(*(_ALONE if example.free else _ON_AN_EXAMPLE), at_least=2)
+    if found is None and not search.is_an_equation and (closely or example.free or search.ties):
+        found = _closer_look(search, budget)
+    if not isinstance(found, Witness):
+        return search, found or ("a side seems to differ, but that is not confirmed" if search.seems_to_fail else None)
+    witness = search.shrunk(found)
+    if witness.difference and _by_mpmath(own, search, True, budget) is None:
+        return search, "mpmath and the ball arithmetic disagree"
+    return search, replace(witness, at={**example.named, **witness.at})
+
+
 def _by_examples(identity: Identity, budget: Budget) -> Result:
     """A witness for one example refutes the claim; a proof must be of its general form."""
-    searches: list[Search] = []
-    proof, doubt = None, ""
-    for number, example in enumerate(identity.examples):
-        if (
-            number == _EXAMPLES_BEFORE_THE_PROOF
-            and (proof := proof_of(identity, budget))
-            and any(own.agreeing for own in searches)
-        ):
+    examples, searches, doubts = identity.examples or (), list[Search](), list[str]()
+    proof = cache(lambda: proof_of(identity, budget))
+    for number, example in enumerate(examples):
+        if number >= _EXAMPLES_BEFORE_THE_PROOF and any(own.agreeing for own in searches) and proof():
             break
-        own = identity.of_example(example)
-        search = Search(own, of_an_example=True)
-        searches.append(search)
-        found: Witness | str | None = search.until(*_ON_AN_EXAMPLE, at_least=2)
-        if (
-            found is None
-            and (number >= _EXAMPLES_BEFORE_THE_PROOF or len(identity.examples) <= _EXAMPLES_BEFORE_THE_PROOF)
-            and not search.is_an_equation
-        ):
-            found = _closer_look(search, budget) if number % 4 == 3 or search.ties else None
+        search, found = _on_an_example(identity, example, number % 4 == 3, budget)
         if isinstance(found, Witness):
-            witness = search.shrunk(found)
-            if not witness.difference or _by_mpmath(own, search, True, budget) is not None:
-                return _refuted(replace(witness, at={**example.named, **witness.at}))
-        doubt = doubt or ("mpmath and the ball arithmetic disagree" if isinstance(found, Witness) else found or "")
-        doubt = doubt or ("a side seems to differ, but that is not confirmed" if search.seems_to_fail else "")
-    if len(identity.examples) <= _EXAMPLES_BEFORE_THE_PROOF:
-        proof = proof_of(identity, budget)
+            return _refuted(found)
+        searches.append(search)
+        doubts += [found] if found else []
     count = sum(bool(search.agreeing) for search in searches)
     agreement = f"holds for {count} example{'s' * (count > 1)} of its unknowns"
+    if (found_proof := proof()) and count:
+        return _proved(found_proof, [f"{agreement.capitalize()}."])
+    if found_proof and not sp.Tuple(identity.derived, identity.printed).has(AppliedUndef):
+        general = Search(replace(identity, examples=None))
+        if general.until(*_AFTER_PROOF) is None and general.agreeing:
+            return _proved(found_proof, ["Holds with its moments as free numbers."])
     if not count:
         reasons = (reason for search in searches for reason in search.open)
         return _undecided(next(reasons, "no example that meets the conditions gives both sides a value"))
-    if proof:
-        return _proved(proof, [f"{agreement.capitalize()}."])
-    doubt = (
-        doubt
-        or identity.too_special
-        or ("too few examples meet its conditions and have values" if count < identity.examples_needed else "")
-    )
-    return _undecided(f"no proof, and {doubt}") if doubt else Result("", Verdict.CHECKED, agreement)
+    doubts += [identity.too_special] if identity.too_special else []
+    doubts += ["too few examples meet its conditions and have values"] if count < identity.examples_needed else []
+    return _undecided(f"no proof, and {doubts[0]}") if doubts else Result("", Verdict.CHECKED, agreement)
 
 
 def _by_derivation(identity: Identity, budget: Budget) -> Result:

@@ -35,12 +35,18 @@ class Region:
 
     def completed(self, point: Point) -> Point | None:
         """With the names that equalities fix; None if it lies outside."""
-        full = {**point, **{symbol: value.xreplace(point) for symbol, value in self.solved.items()}}
+        try:
+            full = {**point, **{symbol: value.xreplace(point) for symbol, value in self.solved.items()}}
+        except TypeError:
+            return None
         inside = all(self.domains[symbol].contains(full[symbol]) for symbol in self.solved)
         if not inside or self._tested is None:
             return full if inside else None
         irrational = self.solved and not all(value.is_Rational for value in full.values())
-        holds = self.condition.xreplace(full) == sp.true if irrational else self._tested.holds(full)
+        try:
+            holds = self.condition.xreplace(full) == sp.true if irrational else self._tested.holds(full)
+        except TypeError:  # a side of a condition has no value here
+            return None
         return full if holds else None
 
     def neighbours(self, point: Point) -> Iterator[Point]:

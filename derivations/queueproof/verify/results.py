@@ -61,7 +61,9 @@ class Reading:
         for name, domain in self.where.items():
             groups.setdefault(domain, []).append(name)
         parts = [f"{', '.join(names)}{' in' * (domain[0] in '([')} {domain}" for domain, names in groups.items()]
-        conditions = ["the model is stable" if own.has(sp.Lambda) else as_text(own) for own in self.given]
+        conditions = [
+            "the model is stable" if own.has(sp.Lambda) and not self.written else as_text(own) for own in self.given
+        ]
         return "; ".join([*parts, *dict.fromkeys(conditions)])
 
 

@@ -38,8 +38,9 @@ class Search:
         if not self.is_an_equation:
             self.comparer = OrderComparer(lhs, rhs, work, identity.relation, identity.margins)
         # An unknown is as regular as the claim needs, so an example that makes a side diverge is not one of them.
-        is_local = identity.relation == "finite" or (isinstance(lhs, sp.Limit) and lhs.args[2].is_finite)
+        is_local = isinstance(lhs, sp.Limit) and not rhs.has(sp.Limit)
         self.needs_values = of_an_example and (sp.Tuple(lhs, rhs).has(sp.Sum, sp.Integral) or not is_local)
+        self.of_an_example = of_an_example
         self.seems_to_fail = False  # by an estimate that is no witness
         self.ties: list[Point] = []
         self.not_real: list[Point] = []
@@ -80,7 +81,12 @@ class Search:
 
     def _compared(self, point: Point) -> Comparison:
         found = self.comparer.compare(point, DIGITS)
-        if self.needs_values and found.witness and not found.witness.difference:
+        has_no_gap = found.witness is not None and not found.witness.difference
+        if (
+            has_no_gap
+            and found.witness
+            and (self.needs_values or (self.of_an_example and found.witness.lhs != "diverges"))
+        ):
             return Comparison(Outcome.ISOLATED)
         return self.comparer.confirmed(found, point)
 

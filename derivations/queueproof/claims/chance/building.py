@@ -1,12 +1,16 @@
 """Expectations, variances and probabilities, all as means."""
 
+from collections.abc import Mapping
+
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from queueproof.claims.building import FormulaBuilder
 from queueproof.claims.chance.branches import indicator
 from queueproof.claims.pending import mean
-from queueproof.notation.syntax import CHANCE_CALLS, Node
+from queueproof.notation.domains import integers
+from queueproof.notation.names import INDEX_LETTERS
+from queueproof.notation.syntax import CHANCE_CALLS, Node, walk
 
 _OPERANDS = {"E": 1, "Var": 1, "Cov": 2, "Corr": 2}
 _CONDITIONS = ("compare", "and", "or", "not", "true", "whole")
@@ -14,13 +18,25 @@ _CONDITIONS = ("compare", "and", "or", "not", "true", "whole")
 
 class ChanceBuilder(FormulaBuilder):
     events: frozenset[str] = frozenset()
+    lowest: Mapping[str, sp.Expr] = {}  # of each variable whose law is on the whole numbers from there
 
     def condition(self, node: Node) -> Boolean:
+        if node.kind == "compare":
+            self._count_against_a_law(node)
         if node.kind != "event":
             return super().condition(node)
         if node.label not in self.events:
             raise self.fail(node, f"expected an event, such as {node.label} > 0; {node.label} itself is none")
         return sp.Eq(self.scope.resolve(node.label), 1)
+
+    def _count_against_a_law(self, node: Node) -> None:
+        """The k of P(N = k) is a value that N can take."""
+        counts = [self.lowest[own.label] for own in walk(node) if own.kind == "name" and own.label in self.lowest]
+        for side in (own for own in node.children if counts and own.kind == "name" and own.label not in self.lowest):
+            value = self.expression(side)
+            if side.label.islower() and (node.label == "=" or side.label in INDEX_LETTERS):
+                self.infer(value.free_symbols, integers(0))
+                self.presuppose(value >= sum(counts) if node.label == "=" else sp.true)
 
     def _call(self, node: Node) -> sp.Expr:
         if not node.is_call(*CHANCE_CALLS):

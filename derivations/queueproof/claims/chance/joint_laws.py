@@ -8,7 +8,7 @@ from itertools import product
 
 import sympy as sp
 
-from queueproof.notation.domains import Domain
+from queueproof.notation.domains import UNIT_INTERVAL, Domain
 from queueproof.notation.errors import InputError
 from queueproof.notation.printing import as_text
 
@@ -40,7 +40,7 @@ class JointLaw:
             chances: dict[str, sp.Expr] = {}
             for outcome, chance in self.outcomes:
                 values = _listed([as_text(shown(name, outcome[name])) for name in group])
-                chances[values] = chances.get(values, 0) + chance
+                chances[values] = sp.expand(chances.get(values, 0) + chance)
             odds = f" with probabilities {', '.join(map(as_text, chances.values()))}" if len(chances) > 1 else ""
             found[_listed([name.removesuffix("_") for name in group])] = " or ".join(chances) + odds
         return found
@@ -105,3 +105,27 @@ def _drawn(generator: random.Random, pools: dict[str, list[sp.Expr]], apart: lis
             outcome |= {name: generator.choice(pools[name]) for name in others}
             outcomes.append(({name: outcome[name] for name in pools}, share * math.prod(chance for _, chance in picks)))
     return JointLaw(tuple(outcomes), independent=not others)
+
+
+def with_free_values(
+    ranges: Mapping[str, Domain], independent: frozenset[str]
+) -> tuple[JointLaw, dict[sp.Symbol, Domain]]:
+    """Two outcomes, or two for each independent variable, whose values and probabilities the search chooses."""
+    domains: dict[sp.Symbol, Domain] = {}
+
+    def free(name: str, domain: Domain) -> sp.Symbol:
+        domains[domain.symbol(name)] = domain
+        return domain.symbol(name)
+
+    others = [name for name in ranges if name not in independent]
+    groups = [*([name] for name in ranges if name in independent), *([others] if others else [])]
+    marginals = []
+    for group in groups:
+        chance = free(f"chance_{group[0]}", UNIT_INTERVAL)
+        values = [{name: free(f"{word}_{name}", ranges[name]) for name in group} for word in ("first", "second")]
+        marginals.append(list(zip(values, (chance, 1 - chance), strict=True)))
+    outcomes = [
+        ({name: value for own, _ in picks for name, value in own.items()}, math.prod(chance for _, chance in picks))
+        for picks in product(*marginals)
+    ]
+    return JointLaw(tuple(outcomes), independent=len(others) < 2), domains

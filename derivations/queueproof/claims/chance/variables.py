@@ -37,7 +37,8 @@ class _Survey:
     def chance_calls(self, node: Node, bound: frozenset[str]) -> Iterator[list[Node]]:
         """The free names in each."""
         if node.is_call(*CHANCE_CALLS):
-            yield list(self.free(node, bound, stop=False))
+            operands = node.children if node.is_call("Cov", "Corr") else [node]
+            yield from (list(self.free(own, bound, stop=False)) for own in operands)
         for child in node.children:
             yield from self.chance_calls(child, bound | {variable.label for variable in variables_of(node)})
 
@@ -87,8 +88,9 @@ def random_names(
     for own in (own for names in calls for own in names if own.kind == "use" and is_capital(own.label)):
         is_of_a_random = any(inner.label in random for inner in walk(*own.children[1:]))  # as F(X) is, unlike N(t)
         random |= {own.label} if survey.may_be_random(own) and not is_of_a_random else set()
+    known = set(random)
     for names in calls:
-        random |= _small_letters(names, random, outside, survey)
+        random |= _small_letters(names, known, outside, survey)
     return Variables(frozenset(random), frozenset(events))
 
 
@@ -96,6 +98,10 @@ def _small_letters(names: list[Node], random: set[str], outside: set[str], surve
     """A mean with nothing random in it is unlikely to be meant, as in E[τ]."""
     if any(own.label in random for own in names):
         return set()
+    ranged = {own.label for own in names if own.label in survey.scope.declared and is_capital(own.label)} - outside
+    if ranged:
+        survey.scope.note(f"Inside a mean, so taken as random within the declared range: {', '.join(sorted(ranged))}.")
+        return ranged
     indices = {inner.label for own in names if own.kind == "use" for inner in walk(own.children[0])}
     letters = {own.label for own in names if survey.may_be_random(own) and own.label not in outside | indices}
     letters -= {

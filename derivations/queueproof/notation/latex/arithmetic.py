@@ -166,6 +166,10 @@ class Arithmetic(Cursor, ABC):
     def evaluated(self, body: Node) -> Node:
         start = self.peek()
         ends = [end for end in self.scripts() if end]
+        if len(ends) == 1 and ends[0].kind == "group" and all(own.label == "=" for own in ends[0].children):
+            for setting in ends[0].children:  # as in |_{s=1, t=2}
+                body = Node("at", body.position, "", (body, *setting.children))
+            return body
         variable = Node("blank", start.position)
         for i, end in enumerate(ends):
             if end.kind == "compare" and end.label == "=":

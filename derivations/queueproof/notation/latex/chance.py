@@ -1,15 +1,18 @@
 """Expectations, probabilities and indicators, in their many fonts and brackets."""
 
+from itertools import pairwise
+
 from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.latex.arithmetic import Arithmetic
 from queueproof.notation.latex.conditions import at_a_set, value_set
-from queueproof.notation.latex.cursor import RELATIONS, closing_index
+from queueproof.notation.latex.cursor import CLOSERS, RELATIONS, closing_index, top_level
 from queueproof.notation.latex.tokens import Token
 from queueproof.notation.latex.vocabulary import CHANCE_WORDS
 from queueproof.notation.names import is_capital
 from queueproof.notation.syntax import Node, call, combine, joined, ungrouped
 
 _OPENERS = ("(", "[", r"\{", "{")
+_ENDS_A_TERM = ("", "+", "-", *RELATIONS)
 _OF_EVENTS = (*RELATIONS, r"\in", r"\notin", r"\cap", r"\cup", r"\even", r"\odd")
 _POWER_INSIDE = Doubt(
     "E(...)^n as the mean of the power (write E[(...)^n])", "as the power of the mean (write E[...]^n)", Stance.FAVOURED
@@ -31,37 +34,59 @@ def _may_be_random(parser: Arithmetic, token: Token) -> bool:
 def at_chance(parser: Arithmetic) -> bool:
     """An italic E or P is an operator only where its operand says so."""
     token = parser.peek()
-    if token.text not in CHANCE_WORDS or token.font in ("cal", "frak") and parser.peek(1).text not in _OPENERS:
+    if token.text not in CHANCE_WORDS:
         return False
     if token.kind == "word":
         return not parser.is_variable(token.text)
-    ahead = 2 + parser.argument_length(2) if parser.peek(1).text == "^" else 1
+    ahead = 1
+    while parser.peek(ahead).text in ("_", "^"):
+        ahead += 1 + parser.argument_length(ahead + 1)
     inside, following = _inside(parser, ahead), parser.peek(ahead)
-    if token.text == "P" and any(own.text in _OF_EVENTS for own in inside):
+    if token.font == "bb" or (token.text == "P" and any(own.text in _OF_EVENTS for own in inside)):
         return True
-    if token.font == "bb":
-        return True
-    if parser.is_variable(token.text) or following.text == "_":
+    if parser.is_variable(token.text) or not parser.scope.of_a_claim:
         return False
-    if token.font or token.text == "V":
-        return bool(inside and (token.font or following.text == "[")) or bool(token.font and following.kind == "letter")
+    if token.font in ("rm", "bold"):
+        return bool(inside) or _multiplies_a_random(parser, ahead)
+    if token.text == "V":
+        return following.text == "[" and ahead == 1
+    letters = [own for own in inside if own.kind == "letter" and own.text != "c"]
     if token.text == "P":
-        return (
-            bool(inside)
-            and all(_may_be_random(parser, own) for own in inside if own.kind == "letter" and own.text != "c")
-            and any(own.kind == "letter" for own in inside)
-        )
-    in_square_brackets = following.text == "[" and parser.scope.of_a_claim
-    return in_square_brackets or any(_may_be_random(parser, own) for own in inside or [following])
+        return parser.peek(1).text != "_" and bool(letters) and all(_may_be_random(parser, own) for own in letters)
+    if inside:
+        return following.text == "[" or any(_may_be_random(parser, own) for own in letters)
+    return ahead == 1 and _multiplies_a_random(parser, ahead)
+
+
+def _multiplies_a_random(parser: Arithmetic, ahead: int) -> bool:
+    """E X, E|X| and E e^{-sX}; but not an E that also stands as a number."""
+    pairs = pairwise(parser.tokens)
+    if any(own.text == parser.peek().text and after.text in (*_ENDS_A_TERM, "/", ")", "}") for own, after in pairs):
+        return False
+    rest = parser.tokens[parser.index + ahead :]
+    end = next(i for i, own in [*top_level(rest), (len(rest), Token("", 0))] if own.text in (*_ENDS_A_TERM, *CLOSERS))
+    return any(_may_be_random(parser, own) for own in rest[: max(end, 4 * parser.sees(parser.peek().text, "|"))])
 
 
 def chance(parser: Arithmetic) -> Node:
     token = parser.take()
-    name = CHANCE_WORDS[token.text]
-    if parser.sees("_"):
-        raise parser.fail("a subscript on an expectation or a probability is not read; declare the law with --where")
-    power = parser.script() if parser.accept("^") else None
+    name, power, law = CHANCE_WORDS[token.text], None, ""
+    while parser.peek().text in ("_", "^"):
+        if parser.take().text == "^":
+            power = parser.script()
+        else:
+            law = "".join(own.text for own in parser.argument_tokens())
+            parser.index += parser.argument_length()
+    parser.scope.measures.add(law)
+    if len(parser.scope.measures) > 1:
+        raise parser.fail(
+            "expectations or probabilities with different subscripts are under different laws, which is not read", token
+        )
     value = call(name, token.position, *_operands(parser, name))
+    if law and (is_capital(law[0]) or not law.isalnum()):
+        raise parser.fail("a mean over one variable, or given its subscript, is not read; write E[... | ...]", token)
+    if law:
+        parser.scope.note("The subscript that all expectations and probabilities share is taken to name their law.")
     return combine("pow", value, power) if power else value
 
 

@@ -20,6 +20,12 @@ _FONTS = {"DOUBLE-STRUCK": "mathbb", "SCRIPT": "mathcal", "FRAKTUR": "mathfrak",
 _ENTITIES = {"&lt;": "<", "&gt;": ">", "&amp;": "&", "&nbsp;": " "}
 _WRAPPERS = re.compile(rf"(?:^\s*:+\s*)?</?math\b[^<>]*>|{'|'.join(_ENTITIES)}|```(?:latex|tex|math)?", re.M)
 _IN_THOUSANDS = re.compile(r"(?<![\d.^_])[1-9]\d{0,2}(?:\\,\d{3})+(?!\d)|(?<![\d.^_])[1-9]\d{0,2}(?:\{,\}\d{3}){2,}")
+_RENDERED_COPY = re.compile(r"\A[^\\{}]*[=<>≤≥≈][^\\{}]*(?=\{\\displaystyle.*[=<>])", re.S)  # Wikipedia copies both
+_BRACKETED_SCRIPT = re.compile(r"([\^_])\(((?:[^()]|\([^()]*\))*)\)")
+_UPRIGHT_E = r"\\(?:mathrm|text|mathtt|texttt)\{[eE]"
+_SET_EXPONENT = re.compile(
+    rf"(?<=\d)(?:{_UPRIGHT_E}[-+]?\}}(?=\d)|(?:{_UPRIGHT_E}\}}|[eE])\{{[-+]?\d+\}}|(?:{_UPRIGHT_E}\}}|[eE])\{{[-+]\}}(?=\d))"
+)
 _DECIMAL_COMMA = re.compile(r"(?<![\d.])0\{,\}(?=\d)|(?<=\d)\{,\}(?=\d{1,2}(?!\d)|\d{4})")
 _HYPERGEOMETRIC = re.compile(
     r"""(?: (?:\{\s*\}|\\[,;!\ ]|(?<![A-Za-z0-9})\]\s])) \s* _ \s* (?:\{\s*(\d)\s*\}|(\d)) | \{\s*_\{?(\d)\}?\s*\} )
@@ -31,6 +37,9 @@ _HYPERGEOMETRIC = re.compile(
 def in_commands(source: Source) -> Source:
     source = Source(unpasted(source.text), source.places, source.typed)
     source = source.replaced(_WRAPPERS, lambda match: _ENTITIES.get(match[0], "$"))
+    source = source.replaced(_RENDERED_COPY, lambda match: " ")
+    if "\\" not in source.typed:  # typed by hand, where e^(-x) is meant as a group
+        source = source.replaced(_BRACKETED_SCRIPT, lambda match: f"{match[1]}{{{match[2]}}}")
     return source.replaced(_FOREIGN, lambda match: _command(match[0]))
 
 
@@ -38,7 +47,9 @@ def with_plain_numbers(source: Source) -> Source:
     """After the macros, which may bring any of these."""
     source = source.replaced(_IN_THOUSANDS, lambda match: re.sub(r"\D", "", match[0]))
     source = source.replaced(_DECIMAL_COMMA, lambda match: match[0].replace("{,}", "."))
+    source = source.replaced(_SET_EXPONENT, lambda match: "e" + re.sub(r"\\[a-z]+|[^-+\d]", "", match[0]))
     orders = r" \operatorname{{hyp{}f{}}}"
+    source = source.replaced(re.compile(r"\b(\d)F(\d)(?=\()"), lambda match: orders.format(*match.groups()))
     return source.replaced(_HYPERGEOMETRIC, lambda match: orders.format(*filter(None, match.groups())))
 
 

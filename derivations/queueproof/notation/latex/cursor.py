@@ -8,6 +8,8 @@ from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import DECIMAL_COMMA, Node
 
 RELATIONS = ("=", "!=", "<", "<=", ">", ">=", "≈", "~", "->", ":=", "=:")
+LINKS = (*RELATIONS, r"\in", r"\downarrow", r"\uparrow")
+BINARY, ROW = ("+", "-", "*", "/"), "\\\\"
 BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", r"\lfloor": r"\rfloor", r"\lceil": r"\rceil"}
 _TABLES = {rf"\begin{{{name}}}": rf"\end{{{name}}}" for name in ("cases", "matrix", "determinant")}
 OPENERS, CLOSERS = {*BRACKETS, *_TABLES}, {*BRACKETS.values(), *_TABLES.values()}

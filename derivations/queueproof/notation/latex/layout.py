@@ -5,20 +5,17 @@ from dataclasses import dataclass, field, replace
 
 from queueproof.notation.doubts import Doubt
 from queueproof.notation.errors import error_at
-from queueproof.notation.latex.cursor import CLOSERS, OPENERS, RELATIONS, closing_index, top_level
+from queueproof.notation.latex.cursor import BINARY, LINKS, RELATIONS, ROW, closing_index, top_level
+from queueproof.notation.latex.tidying import tidied, with_lines_as_rows, without_layout
 from queueproof.notation.latex.tokens import Gap, Token
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import DECIMAL_COMMA
 
-_BINARY = ("+", "-", "*", "/")
-_LINKS = (*RELATIONS, r"\in", r"\downarrow", r"\uparrow")
-_ROW = "\\\\"
 _SOFT = ("&", r"\quad", "$")
 _LEADS = {
-    **{",": ",", ";": ",", ".": ",", r"\and": ",", ":": "then", r"\then": "then"},
+    **{",": ",", ";": ",", ".": ",", r"\and": "and", ":": "then", r"\then": "then"},
     **{r"\for": "for", r"\where": "where", r"\as": "for", "=>": "=>", "<=>": "<=>"},
 }
-_TAKES_A_GROUP = ("_", "^", r"\substack", r"\overline")
 _TAG = re.compile(r"[(\[](?:[A-Z]{1,2}[.-]?)?\d+(?:[.-]\d+)*[a-z']?[)\]]|\((?:[ivx]+|[IVX]+|[a-h]|\*+|\\d?dagger)\)")
 _REASON = re.compile(
     r"\W*(?:by|since|using|from|see|because|via|cf|eq|lemma|theorem|def|linear|subst|a\.s\.|almost surely|q\.?e\.?d)",
@@ -36,89 +33,12 @@ class Segment:
 
     @property
     def is_complete(self) -> bool:
-        linked = any(token.text in _LINKS for _, token in top_level(self.tokens))
-        return linked and self.tokens[-1].text not in (*_LINKS, *_BINARY)
-
-
-def tidied(tokens: list[Token]) -> list[Token]:
-    """Arrays named by their brackets, and no braces that only hold a relation or a lone sign."""
-    tokens = _with_arrays_named(tokens)
-    dropped: set[int] = set()
-    for index, token in enumerate(tokens):
-        before = tokens[index - 1] if index else Token("", 0)
-        if token.text != "{" or before.text in _TAKES_A_GROUP:
-            continue
-        end = closing_index(tokens, index)
-        inside = [own.text for _, own in top_level(tokens[index + 1 : end])]
-        is_argument = before.kind == "word" or before.font != "" or before.text in (r"\frac", "}")
-        is_whole = all(own.text in ("$", ".", ",", r"\grouped") for own in (*tokens[:index], *tokens[end + 1 :]))
-        linked = set(inside) & {*_LINKS, r"\begin{rows}"}
-        if (
-            is_whole
-            or (linked and not is_argument)
-            or (len(inside) < 2 and set(inside) <= {*_BINARY, "$"} and before.text != r"\frac")
-        ):
-            dropped |= {index, end} | ({index - 1} if before.text == r"\grouped" else set())
-    return [token for index, token in enumerate(tokens) if index not in dropped]
-
-
-def _with_arrays_named(tokens: list[Token]) -> list[Token]:
-    tokens = list(tokens)
-    for index in reversed(range(len(tokens))):
-        if index >= len(tokens) or tokens[index].text not in (r"\begin{array}", r"\begin{rows}", r"\begin{cases}"):
-            continue
-        end = closing_index(tokens, index)
-        kind, first, last = _kind_and_extent(tokens, index, end)
-        opens_the_paste = all(own.text in ("$", "{", r"\begin{rows}") for own in tokens[:first])
-        if kind == "cases" and opens_the_paste and not any(own.text in _LINKS for own in tokens[last + 1 :]):
-            kind = "rows"  # a brace before several equations
-        opening, closing = (replace(tokens[index], text=rf"\{word}{{{kind}}}") for word in ("begin", "end"))
-        tokens[first : last + 1] = [opening, *tokens[index + 1 : end], closing]
-    return [token for token in tokens if token.text != r"\right."]
-
-
-def _kind_and_extent(tokens: list[Token], start: int, end: int) -> tuple[str, int, int]:
-    """Of a table, with the brackets that make it cases or a matrix."""
-    first, last = start, end
-    while first and tokens[first - 1].text == "{" and last + 1 < len(tokens) and tokens[last + 1].text == "}":
-        first, last = first - 1, last + 1
-    before = tokens[first - 1] if first else Token("", 0)
-    around = before.text, tokens[last + 1].text if last + 1 < len(tokens) else ""
-    if tokens[start].text == r"\begin{cases}":
-        return "cases", start, end
-    if around == (r"\{", r"\right.") or (before.text == r"\{" and before.side and around[1] != r"\}"):
-        return "cases", first - 1, last + (around[1] == r"\right.")
-    if around in (("(", ")"), ("[", "]"), ("|", "|")) and tokens[start].text == r"\begin{array}":
-        return "determinant" if before.text == "|" else "matrix", first - 1, last + 1
-    return "rows", start, end
-
-
-def without_layout(tokens: list[Token], scope: Scope) -> list[Token]:
-    """Breaks and columns are kept only in cases, matrices and stacked conditions."""
-    kept: list[Token] = []
-    tabular, broken = [False], False
-    for index, token in enumerate(tokens):
-        if token.text in (r"\begin{rows}", r"\end{rows}", r"\quad", "$") or (
-            token.text in ("&", _ROW) and not tabular[-1]
-        ):
-            broken = broken or token.text == _ROW
-            continue
-        if token.text in OPENERS:
-            tabular.append(token.text.startswith(r"\begin") or tokens[index - 1].text == r"\substack")
-        elif token.text in CLOSERS and len(tabular) > 1:
-            tabular.pop()
-        if broken and kept and token.text == kept[-1].text and token.text in (*_BINARY, *RELATIONS):
-            if token.text == "-":
-                scope.note("A minus sign repeated at a line break is read once.")
-        else:
-            spaced = index and tokens[index - 1].text in (r"\quad", "&", _ROW)
-            kept.append(replace(token, gap=Gap.SPACE) if spaced else token)
-        broken = False
-    return kept
+        linked = any(token.text in LINKS for _, token in top_level(self.tokens))
+        return linked and self.tokens[-1].text not in (*LINKS, *BINARY)
 
 
 def segments(tokens: list[Token], text: str, scope: Scope) -> list[Segment]:
-    return _Cutter(text, scope).cut(tidied(tokens))
+    return _Cutter(text, scope).cut(with_lines_as_rows(tidied(tokens), scope))
 
 
 class _Cutter:
@@ -133,18 +53,14 @@ class _Cutter:
         lead, breaks = "", list[Token]()
         for chunk in _chunks(tokens):
             first = chunk[0].text
-            if first in (_ROW, *_SOFT, r"\begin{rows}", r"\end{rows}"):
+            if first in (ROW, *_SOFT, r"\begin{rows}", r"\end{rows}"):
                 breaks += chunk
             elif first in _LEADS:
                 lead = _LEADS[first] if _LEADS[first] != "," or not lead else lead
                 breaks += chunk
             elif chunk[0].kind == "prose":
                 self._drop_remark(chunk[0])
-            elif self._add(
-                self._without_a_tag(chunk, bool(lead or breaks) or not self.found, chunk[-1] is tokens[-1]),
-                lead,
-                breaks,
-            ):
+            elif self._add(self._without_a_tag(chunk, bool(lead or breaks) or not self.found), lead, breaks):
                 lead, breaks = "", []
         found = self.found + [Segment("for", self.row, limit) for limit in limits]
         return [replace(own, tokens=without_layout(own.tokens, self.scope)) for own in found]
@@ -159,7 +75,7 @@ class _Cutter:
             raise error_at(self.text, remark.position, problem)
         self.scope.note(f"The remark {remark.text[:60]!r} is not read.")
 
-    def _without_a_tag(self, chunk: list[Token], stands_apart: bool, is_last: bool) -> list[Token]:
+    def _without_a_tag(self, chunk: list[Token], stands_apart: bool) -> list[Token]:
         start = next((i for i in reversed(range(len(chunk))) if chunk[i].text in ("(", "[")), None)
         if start is None or not _TAG.fullmatch(tag := "".join(token.text for token in chunk[start:])):
             return chunk
@@ -167,7 +83,7 @@ class _Cutter:
         if start == 0:
             return [] if stands_apart and not open_ended else chunk
         before, gap = chunk[start - 1], chunk[start].gap
-        takes_it = before.kind == "word" or before.font or before.text in (*_LINKS, *_BINARY, "'", r"\surd")
+        takes_it = before.kind == "word" or before.font or before.text in (*LINKS, *BINARY, "'", r"\surd")
         is_numbered = any(character.isdigit() for character in tag) or "*" in tag
         if takes_it or not is_numbered or gap is Gap.NONE or chunk[start].side:
             return chunk
@@ -186,76 +102,76 @@ class _Cutter:
         if not chunk:
             return False
         texts, last = [token.text for token in breaks], self.found[-1] if self.found else None
-        on_a_new_row = _ROW in texts or r"\begin{rows}" in texts or texts.count("$") > 1
-        linked = any(token.text in _LINKS for _, token in top_level(chunk))
+        on_a_new_row = ROW in texts or r"\begin{rows}" in texts or texts.count("$") > 1
+        linked = any(token.text in LINKS for _, token in top_level(chunk))
         after_a_tight_comma = texts == [","] and linked and chunk[0].gap is Gap.NONE
         if last and after_a_tight_comma and chunk[0].kind == last.tokens[-1].kind == "number" and last.is_complete:
             raise error_at(self.text, breaks[0].position, DECIMAL_COMMA)
         carries_on = chunk[0].text in RELATIONS or (
-            chunk[0].text in _BINARY and not (linked and self._starts_afresh(chunk, texts))
+            chunk[0].text in BINARY and not (linked and self._starts_afresh(chunk, texts))
         )
         if self.main and on_a_new_row and carries_on and lead in ("", ","):
-            self.main.tokens += [Token(_ROW, chunk[0].position), *chunk]
+            self.main.tokens += [Token(ROW, chunk[0].position), *chunk]
             self.found.append(self.found.pop(self.found.index(self.main)))
         elif (
             last
             and not lead
-            and (not last.is_complete or carries_on or not (linked or self._is_aside(chunk, on_a_new_row)))
+            and (self._is_open(last, on_a_new_row) or carries_on or not (linked or self._is_aside(chunk, on_a_new_row)))
         ):
             last.tokens += [*breaks, *chunk]
         else:
-            self.row += on_a_new_row and lead not in ("for", "where")
-            chunk = _unbracketed(chunk)
-            inner = (
-                _Cutter(self.text, self.scope).cut(chunk)
-                if any(t.text in _LEADS for _, t in top_level(chunk))
-                else [Segment("", 0, chunk)]
-            )
-            shared = r"\end{rows}" in texts and r"\begin{rows}" not in texts  # after a whole block of rows
-            for number, own in enumerate(inner):
-                self.found.append(
-                    Segment(
-                        own.lead or (lead or "," * bool(last) if not number else ","),
-                        -1 if shared else self.row,
-                        own.tokens,
-                    )
-                )
-            if self.main is None or (on_a_new_row and lead not in ("for", "where")) or lead in ("then", "=>", "<=>"):
-                self.main = self.found[-1]
+            self._begin(_unbracketed(chunk), lead or "," * bool(last), on_a_new_row, texts)
         return True
+
+    def _is_open(self, last: Segment, on_a_new_row: bool) -> bool:
+        ends_a_list = on_a_new_row and [own.text for own in last.tokens] == [r"\dots"]
+        return not last.is_complete and not ends_a_list
+
+    def _begin(self, chunk: list[Token], lead: str, on_a_new_row: bool, breaks: list[str]) -> None:
+        is_a_new_statement = on_a_new_row and lead not in ("for", "where")
+        self.row += is_a_new_statement
+        follows_a_block = r"\end{rows}" in breaks and r"\begin{rows}" not in breaks
+        has_parts = any(token.text in _LEADS for _, token in top_level(chunk))
+        for own in _Cutter(self.text, self.scope).cut(chunk) if has_parts else [Segment("", 0, chunk)]:
+            self.found.append(Segment(own.lead or lead, -1 if follows_a_block else self.row, own.tokens))
+        if self.main is None or is_a_new_statement or lead in ("then", "=>", "<=>"):
+            self.main = self.found[-1] if self.found else None
 
     def _starts_afresh(self, chunk: list[Token], breaks: list[str]) -> bool:
         """A row such as `-x &= y` is a statement; `&- x = y` goes on with the row before."""
-        if chunk[0].text != "-" or not (self.main and self.main.is_complete) or breaks[-1:] in (["&"], [r"\quad"]):
+        if chunk[0].text != "-" or not (self.main and self.main.is_complete):
             return False
+        if breaks[-1:] in (["&"], [r"\quad"]):  # on the same row, -1 < x is a condition
+            return ROW not in breaks and not any(token.text == "=" for _, token in top_level(chunk))
         doubt = Doubt(
             "a row that opens with a minus as a new statement (end the row before with a comma)",
             "that row as more terms of the one before (join the two)",
         )
         return "," in breaks or "." in breaks or self.scope.as_usual(doubt)
 
-    def _is_aside(self, chunk: list[Token], on_a_new_row: bool) -> bool:
-        """A bracket that stands apart holds a condition. If it holds none, it may be a factor or a remark."""
-        inside = _unbracketed(chunk)
-        if inside is not chunk or on_a_new_row or chunk[0].text != "(" or closing_index(chunk, 0) < len(chunk) - 1:
-            return inside is not chunk
+    def _is_aside(self, chunk: list[Token], may_go_on: bool) -> bool:
+        """A bracket that stands apart holds a condition. Whatever else does may be a factor or a remark."""
+        if _unbracketed(chunk) is not chunk:
+            return True
+        if may_go_on or chunk[0].text == "d":
+            return False
         raise error_at(self.text, chunk[0].position, r"is this a factor or a remark? Write \cdot, or take it out")
 
 
 def _unbracketed(chunk: list[Token]) -> list[Token]:
     whole = chunk[0].text in ("(", "[") and closing_index(chunk, 0) == len(chunk) - 1
-    holds_more = any(token.text in _LINKS or token.kind == "prose" for _, token in top_level(chunk[1:-1]))
+    holds_more = any(token.text in LINKS or token.kind == "prose" for _, token in top_level(chunk[1:-1]))
     return chunk[1:-1] if whole and holds_more else chunk
 
 
 def _chunks(tokens: list[Token]) -> list[list[Token]]:
     """Each separator alone, and the stretches between them. The `&` before a relation cuts nothing."""
-    cuts = {*_LEADS, *_SOFT, _ROW, r"\begin{rows}", r"\end{rows}"}
+    cuts = {*_LEADS, *_SOFT, ROW, r"\begin{rows}", r"\end{rows}"}
     places = []
     for index, token in top_level(tokens):
         following = tokens[index + 1].text if index + 1 < len(tokens) else ""
-        before = tokens[index - 1].text if index else _ROW
-        aligns = token.text == "&" and (following in _LINKS or before in _LINKS) and before not in cuts
+        before = tokens[index - 1].text if index else ROW
+        aligns = token.text == "&" and (following in LINKS or before in LINKS) and before not in cuts
         if (token.text in cuts and not aligns) or token.kind == "prose":
             places += [index, index + 1]
         elif token.text == "(" and token.gap and _is_a_last_condition(tokens, index):
@@ -270,13 +186,13 @@ def _is_a_last_condition(tokens: list[Token], index: int) -> bool:
     if (
         before.kind == "word"
         or before.font
-        or before.text in ("P", "E", "I", "}", *_LINKS, *_BINARY)
+        or before.text in ("P", "E", "I", "}", *LINKS, *BINARY)
         and tokens[index].gap < Gap.SPACE
     ):
         return False
     chunk = tokens[index : end + 1]
     return _unbracketed(chunk) is not chunk and all(
-        own.text in (*_LEADS, *_SOFT, _ROW) for own in tokens[end + 1 : end + 2]
+        own.text in (*_LEADS, *_SOFT, ROW) for own in tokens[end + 1 : end + 2]
     )
 
 

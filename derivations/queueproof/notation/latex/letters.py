@@ -51,7 +51,14 @@ def lettered(parser: Arithmetic) -> Node:
         else:
             break
     node = combine("prime", node, order) if order else node
-    if parser.sees("^") and (_at_a_label(parser) or parser.peek(1 + parser.argument_length(1)).text == "("):
+    if parser.sees("^") and _at_a_capital_label(parser, node) and node.kind != "prime":
+        written = parser.argument_tokens(1)[0].text
+        if parser.scope.as_usual(
+            Doubt(f"a raised {written} as a label (write it as a subscript)", f"as a power (declare {written})")
+        ):
+            parser.index += 1 + parser.argument_length(1)
+            node = _marked(node, "sup" + written)
+    if parser.sees("^") and (_at_a_label(parser, node) or parser.peek(1 + parser.argument_length(1)).text == "("):
         node = _raised(parser, node)
     if parser.sees("(") or (parser.sees("[") and not _is_evaluated(parser)):
         bracket = parser.peek().text
@@ -99,7 +106,9 @@ def _subscripted(parser: Arithmetic, letter: Node) -> Node:
         raise parser.fail("this subscript is empty", start)
     if not parser.sees("{") and tokens[0].kind == "number" and len(tokens[0].text) > 1:
         raise parser.fail("ambiguous: TeX lowers only the first digit; use braces")
-    texts = [token.text for token in tokens if token.text not in ("{", "}")]
+    texts = [_name(parser, token) for token in tokens if token.text not in ("{", "}")]
+    if texts[:1] == ["("] and closing_index(tokens, 0) == len(tokens) - 1:
+        raise parser.fail("a subscript in brackets, as of an order statistic, is not read", start)
     flat = "".join("_" if text == "_" else _SIGNS_IN_NAMES.get(text, text) for text in texts)
     letters = [token.text for token in tokens if token.kind == "letter"]
     is_plain = all(token.kind != "symbol" or token.text in (",", "_", "{", "}") for token in tokens)
@@ -107,20 +116,31 @@ def _subscripted(parser: Arithmetic, letter: Node) -> Node:
     is_a_sign = len(tokens) == 1 and tokens[0].text in _SIGNS_IN_NAMES
     label = f"{letter.label}_{flat}" if is_plain or of_variables or is_a_sign else ""
     label = label if label.replace("_", "").replace("\\", "").isalnum() else ""
-    if label and (not is_plain or any(token.kind == "word" or token.font == "rm" for token in tokens)):
+    if label and (not is_plain or any(token.kind == "word" or token.font for token in tokens)):
         parser.index += parser.argument_length()
         return replace(letter, label=label)
     indices = parser.bracketed() if parser.sees("{") else [parser.script()]
     return Node("sub", letter.position, label, (letter, *indices))
 
 
-def _at_a_label(parser: Arithmetic) -> bool:
-    """A superscript such as (2) or (n), whose brackets a power would not need."""
-    return [token.text for token in parser.argument_tokens(1)][::2] == ["(", ")"] and parser.argument_length(1) == 5
+def _at_a_label(parser: Arithmetic, head: Node) -> bool:
+    """A superscript such as (2) or (n), whose brackets a power would not need; on a subscript, also (m + n)."""
+    tokens = parser.argument_tokens(1)
+    is_bracketed = bool(tokens) and tokens[0].text == "(" and closing_index(tokens, 0) == len(tokens) - 1
+    return is_bracketed and (len(tokens) == 3 or head.kind == "sub")
+
+
+def _at_a_capital_label(parser: Arithmetic, head: Node) -> bool:
+    """The B of L^B, unlike the N of X^N."""
+    tokens, letter = parser.argument_tokens(1), head.children[0] if head.kind == "sub" else head
+    is_a_label = len(tokens) == 1 and is_capital(tokens[0].text) and tokens[0].text not in tuple("CKMNT")
+    return (
+        is_a_label and is_capital(letter.label) and not parser.is_variable(tokens[0].text) and parser.scope.of_a_claim
+    )
 
 
 def _raised(parser: Arithmetic, head: Node) -> Node:
-    if not _at_a_label(parser) or head.kind == "prime":
+    if not _at_a_label(parser, head) or head.kind == "prime":
         return parser.power(head)
     parser.take()
     index = parser.script().children[0]
@@ -129,9 +149,16 @@ def _raised(parser: Arithmetic, head: Node) -> Node:
         return combine("pow", head, index)
     if parser.sees("(") or parser.scope.kinds.get(head.label) == "function":
         return Node("prime", head.position, "()", (head, index))
-    written = f"{letter.label}^({index.label})"
-    doubt = Doubt(f"{written} as a power (take the brackets out)", "as a name of its own (write a subscript)")
-    if (letter.label == "H" and head.kind == "sub") or parser.scope.as_usual(doubt):
+    doubt = Doubt(
+        f"{letter.label}^(...) as a name of its own (write a subscript)", "as a power (take the brackets out)"
+    )
+    is_harmonic = letter.label == "H" and head.kind == "sub"
+    if is_harmonic or not parser.scope.of_a_claim or not parser.scope.as_usual(doubt):
         return Node("pow", head.position, "()", (head, index))
     own = _marked(head, "sup")
-    return Node("sub", head.position, own.label and f"{own.label}_{index.label}", (*(own.children or [own]), index))
+    return Node(
+        "sub",
+        head.position,
+        own.label and index.label and f"{own.label}_{index.label}",
+        (*(own.children or [own]), index),
+    )

@@ -97,6 +97,7 @@ _BUILT_IN = {
     **_table(1, "#1", "mathllap mathrlap mathopen mathclose mathnormal"),
     **_table(1, "{#1}", "smash mathop"),
     **_table(1, r"\grouped{#1}", "boxed fbox framebox cancel bcancel xcancel"),
+    **_table(2, "", "rule"),
     **_table(2, "{#2}", "textcolor colorbox"),
     **_table(2, r"\frac{#1}{#2}", "nicefrac sfrac"),
     **_table(2, r"\frac{\mathrm{d}{#1}}{\mathrm{d}#2}", "dv odv"),

@@ -1,12 +1,9 @@
 r"""Functions with a name of their own, such as \sin, with or without brackets."""
 
-from dataclasses import replace
-
 from queueproof.notation.functions import FUNCTIONS
 from queueproof.notation.latex.arithmetic import Arithmetic
 from queueproof.notation.latex.chance import at_chance
-from queueproof.notation.latex.cursor import closing_index, top_level
-from queueproof.notation.latex.tokens import Token
+from queueproof.notation.latex.cursor import closing_index
 from queueproof.notation.latex.vocabulary import FUNCTION_WORDS
 from queueproof.notation.syntax import Node, call, combine, joined
 
@@ -22,8 +19,6 @@ def at_function(parser: Arithmetic, ahead: int = 0) -> bool:
 def function(parser: Arithmetic) -> Node:
     token = parser.take()
     name = FUNCTION_WORDS[token.text]
-    if name.startswith("hyp") and parser.peek().text in ("(", "["):
-        _flatten_parameters(parser)
     if parser.sees("_") and name in _WITHOUT_AN_INDEX:
         raise parser.fail(f"{name} over a range is not read")
     index, power = parser.scripts()
@@ -55,20 +50,3 @@ def _bare_argument(parser: Arithmetic) -> Node:
     if parser.sees("/") and not at_function(parser, 1):
         raise parser.fail("ambiguous: is the division inside the function before it? Bracket the argument")
     return joined("mul", factors)
-
-
-def _flatten_parameters(parser: Arithmetic) -> None:
-    r"""Rows, \atop and bars among a hypergeometric function's parameters become commas."""
-    start, end = parser.index + 1, min(closing_index(parser.tokens, parser.index), len(parser.tokens) - 1)
-    tokens = [own for own in parser.tokens[start:end] if not own.text.startswith((r"\begin", r"\end"))]
-    if tokens and tokens[0].text == "{" and any(own.text == r"\atop" for own in tokens):
-        tokens = [own for i, own in enumerate(tokens) if i not in (0, closing_index(tokens, 0))]
-    cuts = {i for i, own in top_level(tokens) if own.text in (",", ";", "&", "\\\\", r"\atop", "|", r"\mid")}
-    kept: list[Token] = []
-    for i, own in enumerate(tokens):
-        is_placeholder = own.text == "-" and i + 1 in cuts
-        if i in cuts and kept and kept[-1].text != ",":
-            kept.append(replace(own, text=","))
-        elif i not in cuts and not is_placeholder:
-            kept.append(own)
-    parser.tokens[start:end] = kept

@@ -6,11 +6,12 @@ from functools import partial
 from queueproof.notation.errors import InputError, suggestion
 from queueproof.notation.latex import chance, conditions, letters, named_functions, operators, tables
 from queueproof.notation.latex.arithmetic import Arithmetic
-from queueproof.notation.latex.cursor import BRACKETS, closing_index
-from queueproof.notation.latex.layout import segments, tidied, without_layout
+from queueproof.notation.latex.cursor import BRACKETS, LINKS, closing_index
+from queueproof.notation.latex.layout import segments
 from queueproof.notation.latex.respelling import respelt
+from queueproof.notation.latex.tidying import tidied, without_layout
 from queueproof.notation.latex.tokens import Token, tokenize
-from queueproof.notation.latex.vocabulary import FUNCTION_WORDS, LETTERS
+from queueproof.notation.latex.vocabulary import FUNCTION_WORDS, KEYWORDS, LETTERS
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import DECIMAL_COMMA, Clause, Node, call, combine, joined, refuse_deep, refuse_oversized
 from queueproof.notation.value_sets import infinity
@@ -145,6 +146,12 @@ class _Parser(Arithmetic):
 
     def _letter(self) -> Node:
         token = self.peek()
+        if (
+            token.text in ("e", "E")
+            and self.index
+            and self.tokens[self.index - 1].kind == self.peek(1).kind == "number"
+        ):
+            raise self.fail(r"ambiguous: a power of ten or a product? Write \cdot 10^{...}, or \cdot")
         if token.text == "d" and not self.is_variable("d"):
             if token.font == "rm":
                 raise self.fail("a differential is read only in an integral or a derivative")
@@ -156,6 +163,8 @@ class _Parser(Arithmetic):
             return self.fail(_NOT_READ[token.text])
         if token.kind == "prose":
             return self.fail(f"the words {token.text[:40]!r} are not read; write them as a formula")
+        if token.text in (*KEYWORDS, *LINKS, r"\mid"):
+            return self.fail("a value should stand here, before this word or sign")
         if token.text.startswith("\\") and token.text[1:].isalpha():
             known = [*_HANDLERS, *LETTERS, *(rf"\{name}" for name in FUNCTION_WORDS)]
             return self.fail(

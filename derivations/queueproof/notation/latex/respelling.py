@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.errors import error_at
-from queueproof.notation.latex.cursor import CLOSERS, OPENERS
+from queueproof.notation.latex.cursor import CLOSERS, OPENERS, ROW, closing_index, top_level
 from queueproof.notation.latex.tokens import Gap, Token
 from queueproof.notation.names import one_shape
 from queueproof.notation.scope import Scope
 
+_POWER = r"(?:\^(?:1|\{1\}))?"
+_SLASHED = re.compile(rf"(?<![x^_/])d{_POWER}(?:x(?:_(?:[x1]|\{{[^{{}}]*\}}))?(?:\([^()]*\))?)?(/)(?:dx{_POWER})+")
 _INFIX = {r"\over": r"\frac", r"\choose": r"\binom"}
 
 
@@ -18,7 +20,48 @@ def respelt(tokens: list[Token], text: str, scope: Scope) -> list[Token]:
     tokens = [
         replace(own, text=one_shape(own.text, names, scope.knows)) if own.kind == "letter" else own for own in tokens
     ]
-    return _with_exponents_read(_with_increments(_with_prefix_fractions(tokens), scope), text, scope)
+    tokens = _with_prefix_fractions(_with_flat_parameters(_with_slashes_as_derivatives(tokens, scope)))
+    return _with_exponents_read(_with_increments(tokens, scope), text, scope)
+
+
+def _with_slashes_as_derivatives(tokens: list[Token], scope: Scope) -> list[Token]:
+    r"""dy/dx, dP(t)/dt and d/dx, as \frac would have them."""
+    shapes = "".join(_shape(token, scope) for token in tokens)
+    for match in reversed(list(_SLASHED.finditer(shapes))):
+        start, slash, end = match.start(), match.start(1), match.end()
+        command, opening, closing = (
+            replace(tokens[start], text=own, kind="symbol", font="") for own in (r"\frac", "{", "}")
+        )
+        parts = [opening, *tokens[start:slash], closing, opening, *tokens[slash + 1 : end], closing]
+        tokens = [*tokens[:start], command, *parts, *tokens[end:]]
+    return tokens
+
+
+def _shape(token: Token, scope: Scope) -> str:
+    if token.text == r"\partial" or (token.text == "d" and (token.font or not scope.knows("d"))):
+        return "d"
+    return {"letter": "x", "number": "1"}.get(token.kind, token.text if len(token.text) == 1 else "?")
+
+
+def _with_flat_parameters(tokens: list[Token]) -> list[Token]:
+    r"""Rows, \atop and bars among a hypergeometric function's parameters become commas."""
+    for index in reversed(range(len(tokens) - 1)):
+        if not (tokens[index].text.startswith("hyp") and tokens[index + 1].text in ("(", "[")):
+            continue
+        start, end = index + 2, closing_index(tokens, index + 1)
+        inside = [own for own in tokens[start:end] if not own.text.startswith((r"\begin", r"\end", r"\left."))]
+        if inside and inside[0].text == "{" and any(own.text == r"\atop" for own in inside):
+            inside = [own for i, own in enumerate(inside) if i not in (0, closing_index(inside, 0))]
+        cuts = {i for i, own in top_level(inside) if own.text in (",", ";", "&", ROW, r"\atop", "|", r"\mid")}
+        kept: list[Token] = []
+        for i, own in enumerate(inside):
+            is_a_placeholder = own.text == "-" and i + 1 in cuts
+            if i in cuts and kept and kept[-1].text != ",":
+                kept.append(Token(",", own.position))
+            elif i not in cuts and not is_a_placeholder:
+                kept.append(own)
+        tokens = [*tokens[:start], *kept, *tokens[end:]]
+    return tokens
 
 
 def _with_prefix_fractions(tokens: list[Token]) -> list[Token]:

@@ -18,6 +18,7 @@ _PIECE = re.compile(
     re.VERBOSE | re.S,
 )
 _EXPONENT = re.compile(r"[eE][+-]?[0-9]+(?![0-9]*[\^_.][0-9A-Za-z{\\])")
+_LINE_BREAK = re.compile(r"\n\s*(?:\\left\s*)?\Z")
 _LETTERS = re.compile("[A-Za-z]+")
 _UPRIGHT_WORD = re.compile("[A-Za-z][A-Za-z0-9]*")
 _BARE_KEYWORDS = ("for", "if", "where", "when", "and", "otherwise", "else", "as", "with")
@@ -45,6 +46,7 @@ class Token:
     side: str = ""
     font: str = ""
     gap: Gap = Gap.NONE
+    opens_a_line: bool = False
 
 
 def tokenize(text: str, scope: Scope) -> list[Token]:
@@ -91,7 +93,11 @@ class _Tokenizer:
                     side, index = piece[0][1:], piece.end()
                 else:
                     found, index = self._next(piece, span.stop, font, tokens[-1] if tokens else None)
-                    tokens += [replace(own, gap=gap, side=side or own.side) for own in found[:1]] + found[1:]
+                    opens_a_line = bool(_LINE_BREAK.search(text, max(0, piece.start() - 80), piece.start()))
+                    tokens += [
+                        replace(own, gap=gap, side=side or own.side, opens_a_line=opens_a_line) for own in found[:1]
+                    ]
+                    tokens += found[1:]
                     gap, side = (Gap.NONE, "") if found else (gap, side)
         self.depth -= 1
         return tokens
@@ -272,7 +278,8 @@ class _Tokenizer:
     def _prose(self, span: range) -> list[Token]:
         whole = self.source.read(span)
         word = whole.replace(r"\,", "").strip()
-        if _UPRIGHT_WORD.fullmatch(word) and not _is_keyword(word):
+        is_set_apart = whole != whole.strip() and len(word) > 2 and word.islower() and word not in known.FUNCTION_WORDS
+        if _UPRIGHT_WORD.fullmatch(word) and not _is_keyword(word) and not is_set_apart:
             return self.between(span, "rm")
         tokens: list[Token] = []
         for number, part in enumerate(re.finditer(r"(?:^|(?<=\$))[^$]*(?=\$|$)", whole)):

@@ -49,7 +49,7 @@ ACCENTS = {
     r"\underline": "under",
 }
 FONTS = {
-    **_all("rm", "mathrm operatorname mathit mathsf mathtt"),
+    **_all("rm", "mathrm operatorname mathit mathsf mathtt textsc texttt"),
     **_all("bb", "mathbb mathbbm mathds Bbb"),
     **_all("bold", "mathbf boldsymbol bm pmb textbf"),
     **_all("cal", "mathcal mathscr"),
@@ -60,8 +60,8 @@ PROSE = tuple(_all("", "text textrm textit textsf textnormal textup mbox hbox em
 NO_MEANING = re.compile(
     r"""\\(?: (?:display|text|script|scriptscript)style | (?:no)?limits | nonumber | notag | qedhere | qed | relax
     | (?:math)?strut | (?:allow|no|display)break | hline | middle | [bB]igg?[lrm]? | (?:black)?square | Box
-    | checkmark | small | footnotesize | normalsize | [lL]arge | negthinspace | protect | operatornamewithlimits
-    )(?![A-Za-z]) | \\m?(?:kern|skip)\s*-?[\d.]+\s*[a-z]{2} | \\[!/]""",
+    | checkmark | small | footnotesize | normalsize | [lL]arge | negthinspace | protect | xspace
+    | operatornamewithlimits )(?![A-Za-z]) | \\m?(?:kern|skip)\s*-?[\d.]+\s*[a-z]{2} | \\[!/]""",
     re.VERBOSE,
 )
 THIN_SPACE = re.compile(r"~|\\[,;:>\s]|\\(?:thin|med|thick|en)space(?![A-Za-z])")

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import accumulate
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput
 
@@ -92,6 +93,8 @@ def _with_brackets_told_apart(text: str) -> str:
             open_bars.append(0)
         elif character in ")]" and len(open_bars) > 1:
             open_bars.pop()
+        elif character == ";":  # only among arguments is one left
+            characters[index] = ","
         elif character == "|":
             after_a_value = (
                 bool(before)
@@ -100,9 +103,16 @@ def _with_brackets_told_apart(text: str) -> str:
             )
             if after_a_value and open_bars[-1]:
                 characters[index], open_bars[-1] = "⟧", open_bars[-1] - 1
-            elif not after_a_value or re.match(r"\|[^\s|<>=][^|<>=]*(?<=\S)\|", text[index:]):
+            elif not after_a_value or _opens_bars(text[index:]):
                 characters[index], open_bars[-1] = "⟦", open_bars[-1] + 1
     return "".join(characters)
+
+
+def _opens_bars(text: str) -> bool:
+    """The first bar of 2|x|, unlike that of P(A|B)."""
+    match = re.match(r"\|([^\s|<>=][^|<>=]*)(?<=\S)\|", text)
+    depths = list(accumulate((own in "([") - (own in ")]") for own in match[1])) if match else [-1]
+    return min(depths) >= 0 and depths[-1] == 0
 
 
 def _explained(text: str, clean: str, error: UnexpectedInput) -> InputError:

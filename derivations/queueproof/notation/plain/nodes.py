@@ -85,7 +85,13 @@ class ToNodes(Transformer_NonRecursive[Token, Node]):
         is_taken = word in (*TRUTHS, *FUNCTIONS, *CONSTANTS, *_FORMS, *_SPELLINGS, *CHANCE_WORDS) or self.scope.knows(
             word
         )
-        if not self.scope.of_a_claim or is_taken or letter_of(word) or not re.fullmatch("[A-Za-z]{2,4}", word):
+        if (
+            not self.scope.of_a_claim
+            or re.match("E[A-Z]", word)
+            or is_taken
+            or letter_of(word)
+            or not re.fullmatch("[A-Za-z]{2,4}", word)
+        ):
             return node
         alone = [letter in self.names or self.scope.knows(letter) for letter in word]
         product, name = f"{word} as {'*'.join(word)} (write that)", f"{word} as one name (declare it with --where)"
