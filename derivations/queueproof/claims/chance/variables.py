@@ -85,9 +85,11 @@ def random_names(
         )
         if name not in outside or name in conditioning or not has_company or scope.as_usual(doubt):
             random.add(name)
-    for own in (own for names in calls for own in names if own.kind == "use" and is_capital(own.label)):
-        is_of_a_random = any(inner.label in random for inner in walk(*own.children[1:]))  # as F(X) is, unlike N(t)
-        random |= {own.label} if survey.may_be_random(own) and not is_of_a_random else set()
+    applied = [own for names in calls for own in names if own.kind == "use" and is_capital(own.label)]
+    of_a_random = [own for own in applied if any(inner.label in random for inner in walk(*own.children[1:]))]
+    # F(X) is a function of a variable, and N(t) a process.
+    plain = {own.label for own in of_a_random} & outside
+    random |= {own.label for own in applied if own not in of_a_random and survey.may_be_random(own)} - plain
     known = set(random)
     for names in calls:
         random |= _small_letters(names, known, outside, survey)
