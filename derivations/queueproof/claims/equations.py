@@ -12,7 +12,7 @@ from queueproof.claims.relations import Approach, links
 from queueproof.claims.remarks import hints, notes, shown_domains
 from queueproof.notation.echo import written
 from queueproof.notation.errors import InputError, located
-from queueproof.notation.reading import clauses_of, parsed
+from queueproof.notation.reading import clauses_of, learn_macros, parsed
 from queueproof.notation.resolving import Resolver
 from queueproof.notation.scope import Scope
 from queueproof.notation.statements import Statement, assembled
@@ -21,6 +21,8 @@ from queueproof.verify.claims import Display, Identity
 
 
 def identities(key: str, text: str, own: Keys, shared: Keys, scope: Scope) -> list[Identity]:
+    with located(key):
+        learn_macros(text, scope)
     context = Context(own, shared, scope)
     with located(key):
         paste = assembled(clauses_of(text, scope, key == "latex" or None), text, scope)

@@ -50,6 +50,7 @@ _FUNCTIONS: tuple[Shape, ...] = (
     lambda x, j: (x + 1 + j) / (1 + x**2) ** 2,
     lambda x, j: 20 * sp.exp(-100 * (x - sp.Rational(1, 2 + j)) ** 2),
     lambda x, j: sp.exp(x**2 / (1 + j)),
+    lambda x, j: (3 + j) * x,
 )
 _SEQUENCES: tuple[Shape, ...] = (
     _FUNCTIONS[0],
@@ -61,6 +62,7 @@ _SEQUENCES: tuple[Shape, ...] = (
     _FUNCTIONS[6],
     lambda k, j: (2 + j) * k + sp.cos(sp.pi * k),
     _FUNCTIONS[8],
+    _FUNCTIONS[9],
 )
 _POSITIVE: tuple[Shape, ...] = (
     lambda x, j: x**2 + x + 1 + j,
@@ -72,6 +74,7 @@ _POSITIVE: tuple[Shape, ...] = (
     lambda x, j: (2 + j) / (1 + x**2),
     _FUNCTIONS[7],
     _FUNCTIONS[8],
+    lambda x, j: (3 + j) * sp.sqrt(1 + x**2),
 )
 EXAMPLE_COUNT = len(_FUNCTIONS)
 Signature = tuple[str, int]  # the key, and the number of arguments

@@ -4,7 +4,7 @@ from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.functions import CONSTANTS
 from queueproof.notation.names import INDEX_LETTERS
 from queueproof.notation.roles import NAMES, Bracket, Roles, Use
-from queueproof.notation.syntax import Node, names_in, variables_of
+from queueproof.notation.syntax import Node, names_in, variables_of, walk
 
 # By the number of arguments.
 _APPLIED = {
@@ -64,7 +64,15 @@ class Conventions:
             own for node in nodes if node.kind == "sub" and not self.roles.is_flat(node) for own in node.children[1:]
         ]
         is_random = name.isupper() and any(use.by_chance for use in self._uses(name, False))
-        return name in variables or name in names_in(*indices) or is_random
+        is_an_index = name == "i" and any(
+            use.by_chance and not self._is_in_a_power(use.node) or name in use.bound for use in self._uses(name, False)
+        )
+        return name in variables or name in names_in(*indices) or is_random or is_an_index
+
+    def _is_in_a_power(self, letter: Node) -> bool:
+        """As the i of a characteristic function is."""
+        powers = [node.children[-1] for node in self.roles.nodes if node.kind == "pow" or node.is_call("exp")]
+        return letter in walk(*powers)
 
     def _is_real(self, name: str) -> bool:
         """Whether it is ordered, counted, or the bound of a sum."""

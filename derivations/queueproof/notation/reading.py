@@ -11,6 +11,7 @@ from queueproof.notation.builder import Builder
 from queueproof.notation.domains import NAMED_DOMAINS, Domain, integers, interval
 from queueproof.notation.errors import InputError, located, unknown
 from queueproof.notation.functions import FUNCTIONS
+from queueproof.notation.latex.macros import Source, expanded
 from queueproof.notation.latex.parser import latex_clauses, parse_latex
 from queueproof.notation.latex.vocabulary import CHANCE_WORDS
 from queueproof.notation.names import GREEK, LETTER_NAMES, canonical_name, is_name, unpasted
@@ -18,7 +19,7 @@ from queueproof.notation.plain.parser import parse_text, text_clauses
 from queueproof.notation.resolving import Resolver
 from queueproof.notation.roles import Roles
 from queueproof.notation.scope import Scope
-from queueproof.notation.syntax import Clause, Node
+from queueproof.notation.syntax import Clause, Node, refuse_oversized
 
 _ONLY_IN_LATEX = r"[$∑∏∫√∂∈⌊⌈½⅓⅔¼¾ⁿ⁺ₖₙᵢⱼ\U0001d400-\U0001d7ffℕℤℝℙ]|<math|\^\*"
 _HANDWRITTEN = re.compile(
@@ -59,6 +60,13 @@ def clauses_of(text: str, scope: Scope, latex: bool | None = None) -> list[Claus
         except InputError:
             raise error from None
     return [replace(clause, tree=filled(clause.tree, text, scope)) for clause in clauses]
+
+
+def learn_macros(text: str, scope: Scope) -> None:
+    """So that a formula's macros serve the definitions and conditions that are read before it."""
+    if re.search(r"\\(?:\w*command|g?def|let|Declare\w+)\b", text):
+        refuse_oversized(text)
+        expanded(Source.of(text), scope.macros)
 
 
 def _has_only_letters(text: str) -> bool:

@@ -264,7 +264,12 @@ class Resolver:
         marked = sum(own.kind == "sign" and own.children[0].label == base.label for own in self.roles.nodes)
         everywhere = sum(own.kind == base.kind and own.label == base.label for own in self.roles.nodes)
         value = self.resolved(base)
-        is_open = value.kind == "name" and not self.scope.knows(value.label) and value.label not in self.bound
+        is_open = (
+            value.kind == "name"
+            and base.kind != "group"
+            and not self.scope.knows(value.label)
+            and value.label not in self.bound
+        )
         if is_open and marked == everywhere and not is_capital(value.label) and self.scope.of_a_claim:
             letter, underscore, rest = value.label.partition("_")
             return replace(value, label=letter + {"+": "plus", "-": "minus"}[node.label] + underscore + rest)

@@ -193,7 +193,8 @@ class Roles:
         for node in self.nodes:
             if node.kind == "sub":
                 variables[node.children[0].label] += self.partials(node)
-        if any(map(is_a_primed_expression, self.nodes)):
+        has_a_second_derivative = any(node.kind == "prime" and node.children[1].label == "2" for node in self.nodes)
+        if has_a_second_derivative or any(map(is_a_primed_expression, self.nodes)):
             variables |= {
                 own.label: variables[own.label] or [self._usual_variable(own)] for own in primed if own.kind in NAMES
             }

@@ -20,9 +20,7 @@ from queueproof.notation.value_sets import listed
 
 _NAMES = ("name", "letter", "sub")
 _LINKED = ("compare", "and", "or", "not")
-_A_CONDITION = Doubt(
-    r"the inequality after the comma as a condition (write 'for' before it)", "as a claim (give it a row)"
-)
+_A_CONDITION = Doubt(r"the later inequality as a condition (write 'for' before it)", "as a claim (check it on its own)")
 
 
 @dataclass
@@ -209,7 +207,7 @@ def _is_simple(tree: Node) -> bool:
         return tree.label == "in" or all(map(_is_simple, tree.children)) or tree.kind == "whole"
     sides = [ungrouped(side.children[0] if side.is_call("Abs", "re") else side) for side in tree.children]
     is_short = not any(own.kind in ("call", "pow") for own in walk(*sides))
-    return tree.label != "=" and is_short and any(side.kind in _NAMES for side in sides)
+    return "=" not in tree.label.split() and is_short and any(side.kind in _NAMES for side in sides)
 
 
 def _is_a_condition(clause: Clause, paste: Paste, scope: Scope) -> bool:
@@ -219,7 +217,8 @@ def _is_a_condition(clause: Clause, paste: Paste, scope: Scope) -> bool:
     if not paste.statements or clause.lead not in ("", ",", "and"):
         return False
     if _is_simple(tree):
-        return True
+        has_its_own_row = tree.kind == "compare" and clause.row not in (paste.statements[-1].row, -1)
+        return not (has_its_own_row and all(map(names_in, tree.children))) or scope.as_usual(_A_CONDITION)
     if tree.kind != "compare" or {"=", "≈", "~"} & set(tree.label.split()):
         return False
     before = paste.statements[-1]

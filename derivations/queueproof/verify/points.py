@@ -77,23 +77,30 @@ class Region:
             values += [sp.Integer(j) for j in range(6, 13)]
         return self._inside(symbol, values)
 
-    def points(self) -> Iterator[Point]:
+    def points(self, patience: int | None = None) -> Iterator[Point]:
+        """With `patience`, the search ends once so many points in a row have missed the conditions."""
         if not self.symbols:
             yield from filter(lambda point: point is not None, [self.completed({})])
             return
         pools = [self._pool(symbol) for symbol in self.symbols]
         generic = {symbol: self._generic(symbol, i) for i, symbol in enumerate(self.symbols)}
-        base = next((p for p in chain([generic], self._random(pools)) if self.completed(p) is not None), generic)
+        base = next(
+            (p for p in islice(chain([generic], self._random(pools)), patience) if self.completed(p) is not None),
+            generic,
+        )
         streams = [self._one_at_a_time(base, pools), self._corners(), self._beside_kinks(base), self._orderings(base)]
         mixed = (point for group in zip_longest(*streams, islice(self._random(pools), 150)) for point in group)
-        seen = set()
+        seen, missed = set(), 0
         for point in chain([base], mixed, self._sweep(base), self._random(pools)):
             key = point and tuple(point[symbol] for symbol in self.symbols)
             if point and key not in seen:
                 seen.add(key)
                 full = self.completed(point)
+                missed = 0 if full is not None else missed + 1
                 if full is not None:
                     yield full
+                elif missed == patience:
+                    return
 
     def _inside(self, symbol: sp.Symbol, values: Sequence[sp.Expr]) -> list[sp.Expr]:
         domain = self.domains[symbol]

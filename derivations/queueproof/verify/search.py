@@ -16,7 +16,7 @@ DIGITS = 30
 ORDERS = ("<", "<=", ">", ">=", "!=")
 # The first points are ordinary ones and may cost a lot; a later one that does is left open.
 _EARLY_POINTS, _EARLY_WORK, _LATE_WORK = 3, 3_000_000, 50_000
-_WORK_ON_AN_EXAMPLE = 600_000
+_WORK_ON_AN_EXAMPLE, _PATIENCE = 600_000, 100
 _SHRINKING_WORK = 400_000
 _DEEP_POINTS, _DEEP_WORK = 3, 50_000
 _OPEN_POINTS_FOLLOWED, _OPEN_NEIGHBOURS, _WORK_BESIDE_AN_OPEN_POINT = 3, 2, 1_500_000
@@ -44,7 +44,8 @@ class Search:
         self.seems_to_fail = False  # by an estimate that is no witness
         self.ties: list[Point] = []
         self.not_real: list[Point] = []
-        self._points = self.region.points()
+        patience = _PATIENCE // 20 if self.region.condition.has(sp.Integral, sp.Sum) else _PATIENCE
+        self._points = self.region.points(patience if of_an_example else None)
         self.agreeing: list[Point] = []
         self.isolated: list[Point] = []
         self.open: Counter[str] = Counter()

@@ -8,10 +8,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import accumulate
 
 from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.latex.cursor import BRACKETS, CLOSERS, OPENERS, RELATIONS, Cursor
-from queueproof.notation.latex.tokens import Token
+from queueproof.notation.latex.tokens import Gap, Token
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import MAX_NESTING, TOO_DEEP, Node, call, combine, joined, numeral
 
@@ -73,10 +74,25 @@ class Arithmetic(Cursor, ABC):
         while self.peek().text in ("+", "-"):
             negative ^= self.take().text == "-"
         product = self.product()
-        while self.peek().text in (r"\bmod", r"\wedge", r"\vee") and self.peek(1).text != r"\{":
+        while self.peek().text in (r"\bmod", r"\wedge", r"\vee") and not self._joins_conditions():
             name = {r"\bmod": "Mod", r"\wedge": "Min", r"\vee": "Max"}[self.take().text]
             product = call(name, product.position, product, self.product())
         return combine("neg", product) if negative else product
+
+    def _joins_conditions(self) -> bool:
+        r"""The \wedge of X > s \wedge X > t, unlike that of X > s \wedge t."""
+        found = []
+        for tokens, way in ((self.tokens[: self.index][::-1], -1), (self.tokens[self.index :], 1)):
+            depths = list(accumulate(way * ((own.text in OPENERS) - (own.text in CLOSERS)) for own in tokens))
+            end = depths.index(-1) if -1 in depths else len(depths)
+            signs = [
+                own.text
+                for own, depth in zip(tokens[:end], depths, strict=False)
+                if not depth and own.text in RELATIONS
+            ]
+            found += [(signs[0], -1 in depths)] if signs else []
+        between_relations = len(found) == 2 and found != [("=", False), ("=", False)]
+        return not self.sees(r"\bmod") and (between_relations or self.peek(1).text == r"\{")
 
     def at_factor(self) -> bool:
         token = self.peek()
@@ -120,6 +136,14 @@ class Arithmetic(Cursor, ABC):
             return
         if self.peek().kind == "number" and not self.peek().font and self.peek(1).text != "_":
             raise self.fail(r"two numbers in a row; join their digits, or write \cdot between them")
+        word = self.peek()
+        if (
+            word.kind == "word"
+            and word.gap is Gap.SPACE
+            and self.peek(1).text in ("", *RELATIONS)
+            and not self.is_variable(word.text)
+        ):
+            raise self.fail(r"is this a unit or a factor? Take it out, or write \cdot before it")
         if self.sees(r"\frac"):
             top = self.argument_tokens(1)
             bottom = top if len(self.peek(1).text) > 1 else self.argument_tokens(1 + self.argument_length(1))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from queueproof.notation.errors import InputError, error_at
 from queueproof.notation.latex.tokens import Token
+from queueproof.notation.latex.vocabulary import KEYWORDS
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import DECIMAL_COMMA, Node
 
@@ -83,5 +84,11 @@ class Cursor:
         if found == "," and self.peek(1).kind == "number":
             raise self.fail(DECIMAL_COMMA)
         if not self.accept(closing):
-            instead = f" before '{found}'" if found else ""
+            instead = (
+                " before the words in it"
+                if found in KEYWORDS and found[0] == "\\"
+                else f" before '{found}'"
+                if found
+                else ""
+            )
             raise self.fail(f"this '{opening.text}' is not closed by '{closing}'{instead}", opening)

@@ -31,6 +31,8 @@ def function(parser: Arithmetic) -> Node:
         if outer == inner + 1 < len(parser.tokens):
             del parser.tokens[outer], parser.tokens[parser.index]
     arguments = parser.bracketed() if parser.peek().text in ("(", "[", r"\{") else [_bare_argument(parser)]
+    if arguments[0].kind == "given":
+        raise parser.fail(f"{name} over a set is not read", token)
     if index:
         arguments = [*arguments, index] if name == "log" else [index, *arguments]
     value = call(name, token.position, *arguments)

@@ -19,7 +19,7 @@ from queueproof.notation.value_sets import infinity
 _ENCLOSING = {"|": "Abs", r"\lfloor": "floor", r"\lceil": "ceiling"}
 _NOT_READ = {
     **dict.fromkeys((r"\pm", r"\mp"), "a formula with both signs is two claims; give each on its own"),
-    **dict.fromkeys((r"\ll", r"\gg", r"\propto", r"\simeq", r"\cong", r"\asymp"), "this relation has no exact meaning"),
+    **dict.fromkeys((r"\ll", r"\gg", r"\propto", r"\cong", r"\asymp"), "this relation has no exact meaning"),
     **dict.fromkeys((r"\iint", r"\iiint", r"\oint"), r"write one \int with its limits for each variable"),
 }
 

@@ -153,6 +153,10 @@ class _Tokenizer:
             return [self.token(word, start, "word")], end
         if len(word) > 2 and self.scope.knows(word):
             return [self.token(word, start, "word")], end
+        if len(word) > 2 and word.isupper() and applied:
+            raise self.source.fail(
+                start, rf"is '{word}' one name or a product? Write \mathrm{{{word}}}, or space it out"
+            )
         if word == "sqrt":
             return [self.token(r"\surd", start)], end
         if (

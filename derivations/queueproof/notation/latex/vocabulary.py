@@ -19,7 +19,7 @@ SYNONYMS = {
     **_all("<=", "le leq leqslant leqq"),
     **_all(">=", "ge geq geqslant geqq"),
     **_all("!=", "ne neq"),
-    **_all("≈", "approx approxeq thickapprox"),
+    **_all("≈", "approx simeq approxeq thickapprox"),
     **_all("~", "sim thicksim"),
     **_all(":=", "coloneqq coloneq triangleq defeq"),
     **_all("->", "to rightarrow longrightarrow"),
