@@ -107,6 +107,11 @@ class Fractions:
         return {degree: self.ring.from_dict(terms) for degree, terms in grouped.items()}
 
     def is_zero(self, polynomial: fmpq_mpoly) -> bool:
+        return bool(self.reduced(polynomial)[0].is_zero())
+
+    def reduced(self, polynomial: fmpq_mpoly) -> Fraction:
+        """By the relations of roots and of (-1)**integer."""
+        divisor = self.one
         for key in reversed(self.roots):  # outer roots first: their relations mention the inner ones
             if _is_root(key):
                 order, (top, bottom) = self.roots[key], self.of(key[0])
@@ -119,7 +124,8 @@ class Fractions:
             for degree, part in parts.items():
                 whole, rest = divmod(degree, order)
                 polynomial += part * self.generators[key] ** rest * top**whole * bottom ** (highest - whole)
-        return bool(polynomial.is_zero())
+            divisor *= bottom**highest
+        return polynomial, divisor
 
 
 def _is_root(key: Power) -> bool:

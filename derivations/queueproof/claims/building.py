@@ -10,7 +10,6 @@ from sympy.logic.boolalg import Boolean
 from queueproof.claims import dots
 from queueproof.claims.definitions import Definition
 from queueproof.claims.pending import at
-from queueproof.claims.unknowns import unknown
 from queueproof.notation.binding import Product, Sum
 from queueproof.notation.blanks import sole_variable
 from queueproof.notation.builder import Builder
@@ -20,6 +19,7 @@ from queueproof.notation.names import INDEX_LETTERS
 from queueproof.notation.printing import as_text
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import Node, is_dots, variables_of, walk
+from queueproof.notation.unknown import unknown
 
 _COUNTING_LETTERS = (*INDEX_LETTERS, "N", "M", "K", "c")
 _MOST_EXPANSIONS = 20_000

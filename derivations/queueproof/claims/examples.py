@@ -13,10 +13,11 @@ from queueproof.claims.chance.joint_laws import LAW_COUNT, JointLaw, Outcome, jo
 from queueproof.claims.chance.laws import NamedLaw
 from queueproof.claims.chance.means import Means
 from queueproof.claims.pending import At, Mean, differentiated, with_values_taken
-from queueproof.claims.unknowns import Signature, Unknown
+from queueproof.claims.unknowns import Signature
 from queueproof.notation.domains import POSITIVE, REAL, Domain, domain_of
 from queueproof.notation.errors import InputError
 from queueproof.notation.printing import as_text
+from queueproof.notation.unknown import Unknown
 from queueproof.verify.claims import Example, Identity
 
 _OUTCOMES_TRIED, _MIXED_EXAMPLES, _LANDMARKS = 3, 3, 4

@@ -9,7 +9,7 @@ import sympy as sp
 
 from queueproof.algebra.polynomials import linear_in
 from queueproof.algebra.ranges import BINDERS, RANGED, outer_range, with_children
-from queueproof.claims.unknowns import Unknown
+from queueproof.notation.unknown import Unknown
 from queueproof.numerics.branches import has_branches
 
 

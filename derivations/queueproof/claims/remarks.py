@@ -7,11 +7,11 @@ import sympy as sp
 from queueproof.algebra.ranges import by_name
 from queueproof.claims.context import Context
 from queueproof.claims.examples import Unknowns
-from queueproof.claims.unknowns import Unknown
 from queueproof.notation.domains import REAL, domain_of
 from queueproof.notation.echo import as_written
 from queueproof.notation.errors import suggestion
 from queueproof.notation.syntax import CHANCE_CALLS, Node, walk
+from queueproof.notation.unknown import Unknown
 
 
 def _kind(key: str, context: Context, known: Unknowns, is_applied: bool) -> str:

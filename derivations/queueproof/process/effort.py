@@ -43,3 +43,14 @@ def _can_stop(frame: FrameType) -> bool:
     if code.co_flags & inspect.CO_GENERATOR or code.co_name in ("__del__", "__exit__"):
         return False
     return "importlib" not in code.co_filename and "weakref" not in code.co_filename
+
+
+@contextmanager
+def uncounted() -> Iterator[None]:
+    """For filling a cache, which would otherwise make the count depend on what came before."""
+    previous = sys.gettrace()
+    sys.settrace(None)
+    try:
+        yield
+    finally:
+        sys.settrace(previous)

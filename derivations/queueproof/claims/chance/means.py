@@ -10,8 +10,8 @@ from queueproof.claims.chance.branches import cases, indicator
 from queueproof.claims.chance.integration import integrated
 from queueproof.claims.chance.laws import NamedLaw
 from queueproof.claims.pending import Mean
-from queueproof.claims.unknowns import Unknown, unknown
 from queueproof.notation.printing import as_text
+from queueproof.notation.unknown import Unknown, unknown
 
 
 @dataclass
