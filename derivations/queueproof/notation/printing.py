@@ -1,8 +1,12 @@
 """Expressions back to plain text, in the notation that the reader accepts."""
 
+from itertools import chain, count
+
 import sympy as sp
 from flint import fmpz
 from sympy.printing.str import StrPrinter
+
+_SPARE_INDICES, _SPARE_VARIABLES = "jkilm", "yuvw"
 
 
 def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
@@ -12,12 +16,31 @@ def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
     return [first, *(term for term in terms if term is not first)]
 
 
+def distinct_names(expr: sp.Basic) -> dict[sp.Dummy, str]:
+    """New names for the bound variables that would be taken for another variable within their reach."""
+    names: dict[sp.Dummy, str] = {}
+    if not isinstance(expr, sp.Basic) or not expr.has(sp.Dummy):
+        return names
+    taken = {x.name for x in expr.atoms(sp.Symbol)}
+    for node in sp.preorder_traversal(expr):
+        bound = [node.args[1]] if isinstance(node, sp.Limit) else getattr(node, "bound_symbols", [])
+        for i, x in enumerate(bound):
+            rivals = {names.get(own, own.name) for own in (*node.free_symbols, *bound[i + 1 :]) if own != x}
+            if isinstance(x, sp.Dummy) and x not in names and x.name in rivals:
+                letters = _SPARE_INDICES if x.is_integer else _SPARE_VARIABLES
+                names[x] = next(own for own in chain(letters, (f"{x.name}{j}" for j in count(1))) if own not in taken)
+                taken.add(names[x])
+    return names
+
+
 class _TextPrinter(StrPrinter):
+    names: dict[sp.Dummy, str]
+
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         return ordered_terms(expr)
 
     def _print_Dummy(self, expr: sp.Dummy) -> str:
-        return expr.name
+        return self.names.get(expr, expr.name)
 
     def _print_Integer(self, expr: sp.Integer) -> str:
         return str(fmpz(expr.p))  # Python itself refuses to print more than 4,300 digits
@@ -40,4 +63,6 @@ class _TextPrinter(StrPrinter):
 
 
 def as_text(expr: sp.Basic) -> str:
-    return _TextPrinter().doprint(expr).replace("**", "^")
+    printer = _TextPrinter()
+    printer.names = distinct_names(expr)
+    return printer.doprint(expr).replace("**", "^")

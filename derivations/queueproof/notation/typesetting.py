@@ -10,7 +10,7 @@ from sympy.printing.latex import LatexPrinter
 
 from queueproof.notation.errors import InputWarning
 from queueproof.notation.names import GREEK
-from queueproof.notation.printing import as_text, ordered_terms
+from queueproof.notation.printing import as_text, distinct_names, ordered_terms
 
 _GREEK_NAMES = {*GREEK.values(), "ell"}
 _ACCENTS = {"bar": r"\bar", "hat": r"\hat", "dot": r"\dot", "ddot": r"\ddot", "tilde": r"\tilde", "cal": r"\mathcal"}
@@ -128,7 +128,12 @@ class MathPrinter(LatexPrinter):
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         return name_latex(expr.name)
 
-    _print_Dummy = _print_Symbol
+    def doprint(self, expr: sp.Basic) -> str:
+        self._names = distinct_names(expr)
+        return super().doprint(expr)
+
+    def _print_Dummy(self, expr: sp.Dummy, style: str = "plain") -> str:
+        return self._print_Symbol(sp.Symbol(getattr(self, "_names", {}).get(expr, expr.name)), style)
 
     def _print_Pow(self, expr: sp.Pow) -> str:
         if (
