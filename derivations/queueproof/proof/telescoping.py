@@ -1,27 +1,24 @@
-"""Gosper's algorithm with parameters, the search behind every summation certificate.
-
-Nothing here is trusted: callers check what it finds by algebra.
-"""
+"""Gosper's algorithm with parameters, the search behind every summation certificate."""
 
 import sys
 
 import sympy as sp
 from flint import fmpq_mpoly
 
-from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.polynomials import Fractions, cancelled, factored, factors
-from queueproof.verify.proof.normal_form import normal_form
+from queueproof.kernel.context import Context
+from queueproof.kernel.normal import normal_form
 
 _MAX_DEGREE = 40
 
 
-def rational_in(expr: sp.Expr, k: sp.Symbol, known: Assumptions) -> sp.Expr | None:
+def rational_in(expr: sp.Expr, k: sp.Symbol, known: Context) -> sp.Expr | None:
     """`expr` as a rational function of `k`, if it is one."""
     form = factored(normal_form(expr, known))
     return form if form.is_rational_function(k) and form != 0 else None
 
 
-def similar_parts(term: sp.Expr, k: sp.Symbol, known: Assumptions) -> list[sp.Expr]:
+def similar_parts(term: sp.Expr, k: sp.Symbol, known: Context) -> list[sp.Expr]:
     """`term` as a sum of parts, no two of which have a rational quotient."""
     groups: list[list[sp.Expr]] = []
     for piece in _distributed(term, k):
@@ -46,7 +43,7 @@ def _distributed(term: sp.Expr, k: sp.Symbol) -> list[sp.Expr]:
     return [term]
 
 
-def telescoper(terms: list[sp.Expr], k: sp.Symbol, known: Assumptions) -> tuple[list[sp.Expr], sp.Expr] | None:
+def telescoper(terms: list[sp.Expr], k: sp.Symbol, known: Context) -> tuple[list[sp.Expr], sp.Expr] | None:
     """Weights free of k, the first not zero, and G with sum(weight * term) = G(k + 1) - G(k)."""
     base = _distributed(terms[0], k)[0]
     ratio = rational_in(base.xreplace({k: k + 1}) / base, k, known)
@@ -69,7 +66,8 @@ def telescoper(terms: list[sp.Expr], k: sp.Symbol, known: Assumptions) -> tuple[
         return None
     polynomial = sp.Add(*(weight * k**j for j, weight in enumerate(solution[: degree + 1])))
     weights = [factored(weight) for weight in reversed(solution[degree + 1 :])]
-    return weights, factored(b * polynomial / (c * denominator)) * base
+    rational = sp.Mul(*(own for own in sp.Mul.make_args(base) if own.is_rational_function(k)))
+    return weights, factored(rational * b * polynomial / (c * denominator)) * (base / rational)
 
 
 def _gosper_form(ratio: sp.Expr, k: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
