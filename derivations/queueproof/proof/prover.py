@@ -1,0 +1,147 @@
+"""Try the tactics in order, within a fixed number of goals."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from queueproof.algebra.assumptions import Assumptions
+from queueproof.algebra.ranges import by_name
+from queueproof.kernel.checker import Statement, first_goal
+from queueproof.kernel.context import Context, related
+from queueproof.kernel.goals import Goal
+from queueproof.kernel.terms import Binder, Refused, from_sympy, kind_of, variable
+from queueproof.notation.domains import domain_of
+from queueproof.proof import cases, closed_forms, ranges, structure
+from queueproof.proof.display import in_sympy
+from queueproof.proof.induction import by_generalising, by_induction, by_slope
+from queueproof.proof.power_series import by_a_product_of_series
+from queueproof.proof.sampling import is_clearly_not_zero
+from queueproof.proof.sides import by_closed_sides, by_values
+from queueproof.proof.special_functions import by_contiguity, by_transformations
+from queueproof.proof.state import GIVING_UP, Proof, Script, State, by_algebra, facts_of
+
+_MOST_GOALS, _MOST_DEPTH = 250, 14
+
+
+def _by_signs(state: State) -> State:
+    return state.step("signs")
+
+
+def _by_signs_alone(state: State) -> State:
+    """An equation may follow from the conditions. Z3 would only lose time on a large one."""
+    if state.expr.has(Binder) or state.expr.count_ops() > 30:
+        raise Refused("this is too large")
+    return _by_signs(state)
+
+
+def _by_emptiness(state: State) -> State:
+    return state.step("empty")
+
+
+_ON_SIDES: tuple[Script, ...] = (
+    by_values,
+    _by_emptiness,
+    cases.by_branches,
+    by_closed_sides,
+    cases.by_wanted_conditions,
+)
+_ON_EQUATIONS: tuple[Script, ...] = (
+    cases.by_branches,
+    cases.by_a_few_values,
+    cases.by_residues,
+    by_generalising,
+    closed_forms.by_closed_forms,
+    structure.by_exponents,
+    structure.by_equal_arguments,
+    ranges.by_plain_arguments,
+    structure.by_terms,
+    by_contiguity,
+    by_transformations,
+    ranges.by_exchange,
+    ranges.by_distribution,
+    by_a_product_of_series,
+    cases.by_wanted_conditions,
+    by_induction,
+    by_slope,
+    cases.by_enumeration,
+    closed_forms.by_sympys_antiderivatives,
+    _by_signs_alone,
+)
+_ON_INEQUALITIES: tuple[Script, ...] = (
+    _by_signs,
+    cases.by_branches,
+    closed_forms.by_closed_forms,
+    structure.by_terms,
+    by_induction,
+    by_slope,
+)
+
+
+class Search:
+    """A witness may lie at the edge of a condition that `failed`, or at one of the `points` that Z3 has against it."""
+
+    def __init__(self) -> None:
+        self.outcomes: dict[object, Proof | None] = {}
+        self.points: list[Mapping[str, sp.Expr]] = []
+        self.failed: list[Boolean] = []
+        self.wanted: list[Boolean] = []
+        self.depth = self.inductions = self.transformations = 0
+        self.has_exchanged = False
+
+    def proof_of(self, statement: Statement) -> Proof | None:
+        try:
+            return self.prove(first_goal(statement)[0])
+        except Refused as refusal:
+            self.noted(refusal)
+        except GIVING_UP:
+            pass
+        return None
+
+    def noted(self, refusal: Refused) -> None:
+        if refusal.condition is not None:
+            self.wanted.append(refusal.condition)
+            self.failed.append(refusal.condition)
+        self.points += [refusal.point] if refusal.point and refusal.point not in self.points else []
+
+    def prove(self, goal: Goal) -> Proof:
+        key = goal.expr, goal.relation, frozenset(facts_of(goal.context)), goal.context.variables
+        if key not in self.outcomes and len(self.outcomes) < _MOST_GOALS and self.depth < _MOST_DEPTH:
+            self.outcomes[key] = None  # a goal may not rest on itself
+            outer, self.wanted, self.depth = self.wanted, [], self.depth + 1
+            try:
+                self.outcomes[key] = self._attempt(State(self, goal))
+            finally:
+                self.wanted, self.depth = outer, self.depth - 1
+        proof = self.outcomes.get(key)
+        if proof is None:
+            raise Refused("no proof was found")
+        return proof
+
+    def _attempt(self, state: State) -> Proof | None:
+        tactics = _ON_SIDES
+        if not state.goal.is_a_pair:
+            is_an_equation = state.goal.relation == "="
+            for prepare in (closed_forms.tidied, cases.with_equations_used):
+                if found := is_an_equation and state.attempt(by_algebra):
+                    return found.steps
+                state = state.attempt(prepare) or state
+            if found := (is_an_equation and state.attempt(by_algebra)) or state.attempt(_by_emptiness):
+                return found.steps
+            is_cheap = not any(own.endless for own in state.expr.atoms(Binder))
+            if is_an_equation and is_cheap and is_clearly_not_zero(state.expr, state.context):
+                return None
+            tactics = _ON_EQUATIONS if is_an_equation else _ON_INEQUALITIES
+        return next((found.steps for tactic in tactics if (found := state.attempt(tactic))), None)
+
+
+def in_closed_form(expr: sp.Expr, known: Assumptions) -> sp.Expr:
+    """With the sums and integrals carried out that the kernel can confirm, for a term that has a value."""
+    symbols = expr.free_symbols.union(*(fact.expr.free_symbols for fact in known.facts))
+    names = {x: variable(f"{x.name}_{i}", kind_of(x)) for i, x in enumerate(by_name(symbols))}
+    facts = (*known.facts, *Assumptions.of({x: domain_of(x) for x in symbols}).facts)
+    context = Context(frozenset(names.values())).given(
+        *(related(from_sympy(own, names), ">" if strict else ">=") for own, strict in facts)
+    )
+    state = closed_forms.with_closed_forms(State(Search(), Goal(context, from_sympy(expr, names))))
+    return in_sympy(state.expr).xreplace({own: x for x, own in names.items()})
