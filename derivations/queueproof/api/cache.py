@@ -13,13 +13,13 @@ from typing import Any
 from queueproof.notation.writing import cache_folder, replace_file
 from queueproof.verify.results import Result, Verdict
 
-_LIBRARIES = ("sympy", "mpmath", "python-flint", "numpy", "scipy")
+_LIBRARIES = ("sympy", "mpmath", "python-flint", "numpy", "scipy", "z3-solver")
 _DIGEST_BYTES = 32
 
 
 def digest_of(folder: Path) -> str:
     digest = hashlib.sha256(repr([sys.version, *map(version, _LIBRARIES)]).encode())
-    for path in sorted(folder.rglob("*.py")):
+    for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.toml")]):
         digest.update(path.name.encode() + path.read_bytes())
     return digest.hexdigest()[:24]
 

@@ -7,20 +7,18 @@ from typing import TypeVar
 import sympy as sp
 
 from queueproof.algebra.assumptions import Assumptions
-from queueproof.algebra.simplification import simplified
 from queueproof.models.base import Data
 from queueproof.models.processes import JumpProcess
 from queueproof.numerics.evaluate import Point
 from queueproof.oracles.chains import Chain, extrapolated, lattice_chain
 from queueproof.oracles.floats import Array
+from queueproof.proof.prover import in_closed_form
 from queueproof.verify.claims import Observation
-from queueproof.verify.proof.closed_forms import with_closed_forms
 
 D = TypeVar("D", bound=Data)
 R = sp.Rational
 E, Var, Cov, Corr, Pr = map(sp.Function, ("E", "Var", "Cov", "Corr", "Pr"))
 CHAIN = "the forward equations of a truncated chain"
-_MAX_ROUNDS = 6
 
 
 def named(name: str, *arguments: sp.Expr) -> sp.Expr:
@@ -71,6 +69,4 @@ def covariance(law: Array, first: Array, second: Array) -> float:
 
 def integrated(expr: sp.Expr, known: Assumptions | None = None) -> sp.Expr:
     """With the integrals that the prover can certify carried out, since nested quadrature is slow."""
-    for _ in range(_MAX_ROUNDS):
-        expr = with_closed_forms(simplified(expr, known or Assumptions()), known or Assumptions()).value
-    return expr
+    return in_closed_form(expr, known or Assumptions())

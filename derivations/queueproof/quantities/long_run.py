@@ -22,9 +22,9 @@ from queueproof.notation.binding import Integral
 from queueproof.notation.errors import InputError, located
 from queueproof.notation.printing import as_text
 from queueproof.numerics.branches import has_branches
+from queueproof.numerics.cross_checks import cross_checked
 from queueproof.numerics.kinks import landmarks
 from queueproof.quantities.requests import Quantity, Request
-from queueproof.verify.proof.sampling import cross_checked
 
 
 def in_the_long_run(model: Model) -> Model:

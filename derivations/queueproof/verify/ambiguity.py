@@ -36,13 +36,20 @@ def arbitrated(readings: Readings, judged: Callable[[Sequence[Identity]], Result
                 verdict=Verdict.CHECKED,
                 method=f"proved as read; with {rival.doubts[0].other} it only {other.method}",
                 proof=(),
+                proofs=(),
             )
     if usual.verdict is Verdict.REFUTED and readings.caveats:
         with located(readings.place):
             raise InputError(readings.caveats[0])
     if open_question and usual.verdict is not Verdict.UNDECIDED:
         return replace(
-            usual, verdict=Verdict.UNDECIDED, method=" ".join(open_question.split()), witness=None, proof=(), parts=()
+            usual,
+            verdict=Verdict.UNDECIDED,
+            method=" ".join(open_question.split()),
+            witness=None,
+            proof=(),
+            proofs=(),
+            parts=(),
         )
     return usual
 

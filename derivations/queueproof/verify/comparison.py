@@ -31,6 +31,7 @@ SAFETY = 2**20  # how far below a gap an estimated error must lie
 _NUDGE = sp.Rational(1, 2**70)
 _WORK_OF_A_SECOND_OPINION = 200_000
 _SHOWN_DIGITS, _MOST_SHOWN_DIGITS = 12, 60
+ESTIMATED = "estimates that two methods agree on"
 
 
 class Outcome(Enum):
@@ -240,4 +241,4 @@ def _nudged(point: Point, direction: int, integers: bool) -> Point:
 def _confirmation(*estimates: Estimate) -> str:
     if all(estimate.exact for estimate in estimates):
         return "exact arithmetic"
-    return "ball arithmetic" if all(e.rigorous for e in estimates) else "estimates that two methods agree on"
+    return "ball arithmetic" if all(e.rigorous for e in estimates) else ESTIMATED

@@ -1,8 +1,8 @@
 """From a claim to its verdict."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from itertools import groupby
@@ -10,30 +10,25 @@ from itertools import groupby
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from queueproof.algebra.assumptions import Assumptions
-from queueproof.algebra.distribution_functions import with_definitions
-from queueproof.numerics.compiler import Computed
 from queueproof.numerics.evaluate import Estimate
 from queueproof.numerics.reference import reference_value
 from queueproof.process.effort import give_up_after
 from queueproof.verify import observations
 from queueproof.verify.claims import Claim, Example, Identity
-from queueproof.verify.comparison import point_text
-from queueproof.verify.points import solved_equalities
-from queueproof.verify.proof.goal import Proof
-from queueproof.verify.proof.orders import prove_order
-from queueproof.verify.proof.prover import prove_zero
-from queueproof.verify.results import Reading, Result, Verdict, Witness
+from queueproof.verify.comparison import ESTIMATED, point_text
+from queueproof.verify.proving import Budget, Proof, attempted, proof_of
+from queueproof.verify.results import Reading, Result, Verdict, Witness, weakest
 from queueproof.verify.search import DIGITS, Search
+from queueproof.verify.special_points import witness_on_an_edge
 
 _REFERENCE_DIGITS = 50
-_PROOF_CALLS, _REFERENCE_CALLS = 8_000_000, 5_000_000
+_REFERENCE_CALLS = 5_000_000
 _ENOUGH_POINTS = 6
 _EXAMPLES_BEFORE_THE_PROOF, _TIES_TRIED = 2, 3
 # (points, work): before the proof, after one was found, and when the numbers must decide alone.
 _FIRST_LOOK, _AFTER_PROOF, _ALONE = (25, 30_000), (40, 60_000), (300, 700_000)
 _ON_AN_EXAMPLE = (30, 40_000)
-Budget = Callable[[int], AbstractContextManager[object]]
+_CONVERGENCE = "The proof is for unknowns that make its endless sums and integrals converge absolutely."
 
 
 def judge(claim: Claim, parts: Sequence[Identity], known_to_end: bool = False) -> Result:
@@ -65,33 +60,24 @@ def _all_parts(parts: Sequence[Identity], covers: str, budget: Budget) -> Result
 
 
 def _weakest(judged: Iterable[Result], covers: str) -> Result:
-    results = []
-    for result in judged:
-        results.append(result)
-        if result.verdict is Verdict.REFUTED:
-            return result
-    ranking = (Verdict.UNDECIDED, Verdict.CHECKED, Verdict.PROVED)
-    weakest = min(results, key=lambda result: ranking.index(result.verdict))
-    methods = [m for r in results if r.verdict is weakest.verdict for m in r.method.split(", ")]
-    verdict, method = weakest.verdict, ", ".join(dict.fromkeys(methods))
-    if covers and verdict is not Verdict.UNDECIDED:
-        verdict, method = Verdict.CHECKED, f"{'proved' if verdict is Verdict.PROVED else 'agrees'} {covers}"
-    lists = ("readings", "derivation", "proof", "evidence", "notes")
-    merged = {name: [item for result in results for item in getattr(result, name)] for name in lists}
-    unique = {
-        name: tuple(x for i, x in enumerate(items) if name == "proof" or x not in items[:i])
-        for name, items in merged.items()
-    }
-    unique["readings"] = tuple({own.written or i: own for i, own in enumerate(unique["readings"])}.values())
-    return replace(weakest, verdict=verdict, method=method, **unique)  # type: ignore[arg-type]
+    result = weakest(judged)
+    if covers and result.holds:
+        method = f"{'proved' if result.verdict is Verdict.PROVED else 'agrees'} {covers}"
+        return replace(result, verdict=Verdict.CHECKED, method=method, proofs=())
+    return result
 
 
-def _one_part(identity: Identity, budget: Budget) -> Result:
+def reading_of(identity: Identity) -> Reading:
     where = {symbol.name: str(domain) for symbol, domain in identity.domains.items()}
     measured = f"{identity.observed[0].value:.6g}" if identity.derived is None and identity.observed else ""
     reading = Reading(identity.derived, identity.printed, identity.subject, where, tuple(identity.given), measured)
     if display := identity.display:
         reading = replace(reading, where=display.where, given=tuple(display.given), written=display.written)
+    return reading
+
+
+def _one_part(identity: Identity, budget: Budget) -> Result:
+    reading, display = reading_of(identity), identity.display
     method = (
         _by_observations if identity.derived is None else _by_derivation if identity.examples is None else _by_examples
     )
@@ -124,25 +110,6 @@ def _by_observations(identity: Identity, budget: Budget) -> Result:
     return Result("", Verdict.CHECKED, f"against {sources}", evidence=tuple(observations.summary(identity.observed)))
 
 
-def proof_of(identity: Identity, budget: Budget = give_up_after) -> Proof | None:
-    solved = solved_equalities(identity.domains, identity.given)
-    known, sides = Assumptions.of(identity.domains, identity.given), sp.Tuple(identity.derived, identity.printed)
-    if sides.has(Computed) or not identity.provable:  # no tactic knows what an algorithm returns
-        return None
-    if identity.relation == "=":
-        sides = sp.Tuple(identity.derived - identity.printed, 0)
-    sides = with_definitions(sides)
-    for symbol, value in solved.items():
-        if symbol.is_integer and not value.is_integer:
-            return None
-        known, sides = known.substituted(symbol, value), sides.subs(symbol, value)
-    with budget(_PROOF_CALLS // 4 if identity.examples else _PROOF_CALLS):
-        if identity.relation == "=":
-            return prove_zero(sides[0], known)
-        return prove_order(sides[0], sides[1], identity.relation, identity.margins, known)
-    return None
-
-
 def _closer_look(search: Search, budget: Budget) -> Witness | str | None:
     """With no proof and no witness so far: a witness after all, or a reason to doubt the claim."""
     found = search.around_open_points() or search.by_descent() if search.agreeing else None
@@ -160,11 +127,14 @@ def _closer_look(search: Search, budget: Budget) -> Witness | str | None:
     return found or ("the sides of a strict inequality cannot be told apart" if ordinary else None)
 
 
-def _proved(proof: Proof, evidence: Sequence[str], notes: Sequence[str] = ()) -> Result:
+def proved(
+    proof: Proof, evidence: Sequence[str] = (), notes: Sequence[str] = (), readings: tuple[Reading, ...] = ()
+) -> Result:
     methods = [method for method in proof.methods if method != "normal form"] or ["normal form"]
-    return Result(
-        "", Verdict.PROVED, ", ".join(methods), proof=proof.steps, evidence=tuple(evidence), notes=tuple(notes)
-    )
+    methods += [f"for {' and '.join(proof.provided)}"] if proof.provided else []
+    notes = [*notes, _CONVERGENCE] if proof.assumes_convergence else notes
+    result = Result("", Verdict.PROVED, ", ".join(methods), readings=readings, evidence=tuple(evidence))
+    return replace(result, notes=tuple(notes), proof=proof.steps, proofs=(proof.data,), provided=proof.provided)
 
 
 def _on_an_example(
@@ -199,11 +169,11 @@ def _by_examples(identity: Identity, budget: Budget) -> Result:
     count = sum(bool(search.agreeing) for search in searches)
     agreement = f"holds for {count} example{'s' * (count > 1)} of its unknowns"
     if (found_proof := proof()) and count:
-        return _proved(found_proof, [f"{agreement.capitalize()}."])
+        return proved(found_proof, [f"{agreement.capitalize()}."])
     if found_proof and not sp.Tuple(identity.derived, identity.printed).has(AppliedUndef):
         general = Search(replace(identity, examples=None))
         if general.until(*_AFTER_PROOF) is None and general.agreeing:
-            return _proved(found_proof, ["Holds with its moments as free numbers."])
+            return proved(found_proof, ["Holds with its moments as free numbers."])
     if not count:
         reasons = (reason for search in searches for reason in search.open)
         return _undecided(next(reasons, "no example that meets the conditions gives both sides a value"))
@@ -221,7 +191,10 @@ def _by_derivation(identity: Identity, budget: Budget) -> Result:
     search, proof = Search(identity), None
     found = search.until(*_FIRST_LOOK)
     if found is None:
-        proof = proof_of(identity, budget)
+        attempt = attempted(identity, budget)
+        proof = attempt.proof
+        if edge := None if proof else witness_on_an_edge(identity, attempt):
+            return _refuted(edge, evidence)
         found = search.until(*(_AFTER_PROOF if proof else _ALONE), at_least=_ENOUGH_POINTS)
     if found is None and not proof:
         beside = _closer_look(search, budget)
@@ -229,6 +202,10 @@ def _by_derivation(identity: Identity, budget: Budget) -> Result:
             return _undecided(f"no proof, and {beside}")
         found = beside
     found = search.shrunk(found) if found else None if proof else search.hidden_gap()
+    if proof and found and found.difference and found.confirmed == ESTIMATED:
+        return _undecided(f"the kernel accepts a proof, yet an estimate disagrees at {found.place}")
+    if proof and search.open and not search.agreeing and not found:
+        return proved(proof, [f"The numbers are silent: {next(iter(search.open))}."])
     if not search.agreeing and not found:
         doubt = next(iter(search.open), "no point that meets the conditions gives both sides a value")
         return _undecided(doubt)
@@ -242,12 +219,13 @@ def _by_derivation(identity: Identity, budget: Budget) -> Result:
     agreement += f" at {count} point{'s' * (count > 1)}"
     evidence = [f"{agreement.capitalize()} of the domain.", *second_opinion, *evidence]
     places = [", ".join(f"{name} = {value}" for name, value in point_text(p).items()) for p in search.isolated[:2]]
-    notes = [f"A side has no value at isolated points, such as {' and at '.join(places)}."] if places else []
+    is_told = places and not (proof and proof.provided)
+    notes = [f"A side has no value at isolated points, such as {' and at '.join(places)}."] if is_told else []
     if search.not_real:
         place = ", ".join(f"{name} = {value}" for name, value in point_text(search.not_real[0]).items())
         notes.append(f"Points where a side is not real, such as {place}, are left out.")
     if proof:
-        return _proved(proof, evidence, notes)
+        return proved(proof, evidence, notes)
     if (count < _ENOUGH_POINTS and not search.exhausted) or search.open.total() > count:
         return _undecided(f"no proof, and {next(iter(search.open), 'too few points could be evaluated')}")
     notes += [f"Left open at {times} point{'s' * (times > 1)}: {reason}." for reason, times in search.open.items()]

@@ -13,7 +13,7 @@ from queueproof.notation.printing import as_text
 from queueproof.numerics.values import Unreliable
 from queueproof.verify import observations
 from queueproof.verify.claims import Identity
-from queueproof.verify.judge import proof_of
+from queueproof.verify.proving import proof_of
 from queueproof.verify.results import Mutant
 from queueproof.verify.search import Search
 

@@ -1,7 +1,7 @@
 """Verdicts and their evidence."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -98,6 +98,8 @@ class Result:
     mutants: tuple[Mutant, ...] = ()
     cached: bool = False
     parts: tuple["Result", ...] = ()  # for a chain or several statements, the verdict on each step
+    provided: tuple[str, ...] = ()  # a proof leaves out the points that break these, where a side has no value
+    proofs: tuple[Any, ...] = field(default=(), repr=False)  # as the kernel accepted them, for a certificate
 
     @property
     def holds(self) -> bool:
@@ -153,7 +155,28 @@ class Result:
             "evidence": list(self.evidence),
             "notes": list(self.notes),
             "cached": self.cached,
+            "provided": list(self.provided),
             "parts": [part.to_json() for part in self.parts],
         }
         fixed = {"id": self.id, "verdict": str(self.verdict), "method": self.method, "seconds": round(self.seconds, 3)}
         return fixed | {key: value for key, value in optional.items() if value}
+
+
+def weakest(judged: Iterable[Result], id: str = "") -> Result:
+    """The verdict on several parts together. It stops at the first that is refuted."""
+    results = []
+    for result in judged:
+        results.append(result)
+        if result.verdict is Verdict.REFUTED:
+            return result
+    ranking = (Verdict.UNDECIDED, Verdict.CHECKED, Verdict.PROVED)
+    lowest = min(results, key=lambda result: ranking.index(result.verdict))
+    methods = dict.fromkeys(
+        method for own in results if own.verdict is lowest.verdict for method in own.method.split(", ")
+    )
+    merged: dict[str, Any] = {}
+    for name in ("readings", "derivation", "evidence", "notes", "provided", "proof", "proofs"):
+        items = [item for result in results for item in getattr(result, name)]
+        merged[name] = tuple(own for i, own in enumerate(items) if name.startswith("proof") or own not in items[:i])
+    merged["readings"] = tuple({own.written or i: own for i, own in enumerate(merged["readings"])}.values())
+    return replace(lowest, id=id, method=", ".join(methods), **merged)

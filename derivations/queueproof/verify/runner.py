@@ -28,7 +28,7 @@ def run_built_in(
     claims: Sequence[Claim], timeout: float | None = None, mutate: bool = False, progress: Progress | None = None
 ) -> list[Result]:
     """For claims that are known to end: no limit but the one asked for. Results come in the claims' order."""
-    seconds = None if timeout is None else _allowed(timeout) * (_MUTATION_ALLOWANCE if mutate else 1)
+    seconds = None if timeout is None else allowed(timeout) * (_MUTATION_ALLOWANCE if mutate else 1)
     jobs = [Job(partial(_judged, claim, known_to_end=True, mutate=mutate), seconds) for claim in claims]
     return _collected(claims, dict(enumerate(jobs)), {}, timeout, progress)
 
@@ -40,7 +40,7 @@ def run_claims(
 
     Reading and judging share one allowance of processor time.
     """
-    timeout = _allowed(timeout)
+    timeout = allowed(timeout)
     readings = dict(run_jobs([Job(partial(_read, claim), timeout, MEMORY_LIMIT) for claim in claims]))
     jobs, stopped = {}, {}
     for index, reading in sorted(readings.items()):
@@ -56,7 +56,7 @@ def run_claims(
     return _collected(claims, jobs, stopped, timeout, progress)
 
 
-def _allowed(timeout: float) -> float:
+def allowed(timeout: float) -> float:
     if not 0 < timeout <= 1e6:
         raise InputError(f"the timeout is {timeout}; give a positive number of seconds, up to a million")
     return float(timeout)

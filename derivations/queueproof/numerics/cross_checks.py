@@ -1,10 +1,9 @@
-"""A few points of a goal's domain, to drop a false guess early and to cross-check SymPy."""
+"""A few points of a domain, at which to cross-check a formula that SymPy has found."""
 
 import random
 from collections.abc import Iterator
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from queueproof.algebra.assumptions import Assumptions
 from queueproof.algebra.ranges import by_name
@@ -42,12 +41,6 @@ def _differs(first: sp.Expr, second: sp.Expr, point: Point) -> bool | None:
     if (a - b).abs_lower() > 2**20 * (a - b).rad():
         return True
     return False if size(a - b) < (size(b) + 1) * 2.0**-30 else None
-
-
-def clearly_not_zero(expr: sp.Expr, known: Assumptions) -> bool:
-    if expr.atoms(AppliedUndef):
-        return False
-    return any(_differs(expr, sp.S.Zero, point) for point in sample_points(expr, known, 1))
 
 
 def cross_checked(first: sp.Expr, second: sp.Expr, known: Assumptions) -> bool:

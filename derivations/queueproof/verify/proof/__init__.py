@@ -1,1 +1,0 @@
-"""Small tactics, each ending in a certificate that plain algebra checks."""

@@ -1,0 +1,80 @@
+"""An identity to the kernel: a tactic's proof counts only once the kernel has replayed it from its JSON."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from queueproof.algebra.distribution_functions import with_definitions
+from queueproof.kernel.checker import Statement, check
+from queueproof.kernel.terms import Refused, insist
+from queueproof.notation.steps import Step
+from queueproof.numerics.compiler import Computed
+from queueproof.process.effort import give_up_after
+from queueproof.proof.display import condition_text, in_sympy, methods_of, steps_of
+from queueproof.proof.prover import Search
+from queueproof.verify.claims import Identity
+
+PROOF_CALLS = 8_000_000
+Budget = Callable[[int], AbstractContextManager[object]]
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What the kernel accepted, and how to show it. `provided` leaves out the points where a side has no value."""
+
+    data: Any
+    methods: tuple[str, ...]
+    steps: tuple[Step, ...]
+    provided: tuple[str, ...]
+    assumes_convergence: bool
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """Without a proof: the conditions that were not shown, and the points at which Z3 found them to fail."""
+
+    proof: Proof | None = None
+    conditions: Sequence[sp.Basic] = ()
+    points: Sequence[Mapping[str, sp.Expr]] = field(default_factory=list)
+
+
+def _statements(identity: Identity) -> list[Statement]:
+    sides = sp.Tuple(identity.derived, identity.printed)
+    insist(identity.provable and not sides.has(Computed), "the kernel knows nothing of what an algorithm returns")
+    left, right = with_definitions(sides)
+    if identity.relation != "≈":
+        return [Statement(left, right, identity.relation, identity.domains, identity.given)]
+    ends = ((">=", right - identity.margins[0]), ("<=", right + identity.margins[1]))
+    return [Statement(left, end, relation, identity.domains, identity.given) for relation, end in ends]
+
+
+def replayed(identity: Identity, data: Any) -> Proof:
+    """Raises Refused unless the kernel accepts it."""
+    statements = _statements(identity)
+    insist(isinstance(data, list) and len(data) == len(statements), "the proofs do not match the claim's parts")
+    theorems = list(map(check, statements, data))
+    methods = dict.fromkeys(method for own in theorems for method in methods_of(own))
+    provided = dict.fromkeys(condition_text(condition) for own in theorems for condition in own.provided)
+    steps = tuple(step for own in theorems for step in steps_of(own))
+    return Proof(data, tuple(methods), steps, tuple(provided), any(own.assumes_convergence for own in theorems))
+
+
+def attempted(identity: Identity, budget: Budget = give_up_after) -> Attempt:
+    search, found = Search(), list[Any]()
+    try:
+        statements = _statements(identity)
+        with budget(PROOF_CALLS // 4 if identity.examples else PROOF_CALLS):
+            found = [search.proof_of(own) for own in statements]
+        if found and None not in found:
+            return Attempt(replayed(identity, json.loads(json.dumps(found))))
+    except Refused:
+        pass
+    return Attempt(None, [in_sympy(own) for own in search.failed], search.points)
+
+
+def proof_of(identity: Identity, budget: Budget = give_up_after) -> Proof | None:
+    return attempted(identity, budget).proof
