@@ -129,28 +129,51 @@ def check(
     independent: Annotated[list[str] | None, typer.Option(help="Independent random variables, such as 'X, Y'.")] = None,
     as_: Annotated[str, typer.Option("--as", help="The limit that O, o and ~ refer to, such as 'h -> 0'.")] = "",
     steps: Steps = False,
+    certificates: Annotated[Path | None, typer.Option(help="Write each proof to this folder, for replay.")] = None,
+    force: Force = False,
     timeout: Annotated[float, typer.Option(help=f"{_PER_CLAIM}.")] = 60,
     json: Json = False,
 ) -> None:
     """Prove or refute your own identities and inequalities, in plain text or LaTeX, or your formulas for a model."""
-    import queueproof
+    from queueproof.api.certificates import write_certificates
+    from queueproof.api.checking import check_file, check_table, standing_alone, table_of
     from queueproof_cli import progress, verdicts
 
+    if certificates and certificates.exists() and not certificates.is_dir():
+        raise InputError(f"--certificates: {certificates} is a file, where a folder is needed")
     if re.search(_RELATION, claim) and not os.path.exists(claim) and not claim.endswith(".toml"):
-        declared = _declarations(where or [])
+        tables = [table_of(claim, _declarations(where or []), given or (), let or (), independent or (), as_)]
         with progress.shown("checking"):
-            results = [
-                queueproof.check(
-                    claim, declared, given or (), timeout, let=let or (), independent=independent or (), as_=as_
-                )
-            ]
+            results = [check_table(tables[0], timeout)]
     elif where or given or let or independent or as_:
         raise InputError("--where, --given and the like go with an equation, LEFT = RIGHT; a claims file has its own")
     elif not os.path.exists(claim):
         raise InputError(f"{claim[:100]!r} is neither a file nor an equation, LEFT = RIGHT")
     else:
         with progress.shown("reading") as meter:
-            results = queueproof.check_file(claim, timeout, meter.claim_done)
+            results = check_file(claim, timeout, meter.claim_done)
+        tables = standing_alone(claim) if certificates else []
+    verdicts.print_json(results, False, steps) if json else verdicts.print_details(results, steps, of_paper=False)
+    if certificates:
+        written = write_certificates(tables, results, certificates, force)
+        if not json:
+            print(visible(f"Wrote {len(written)} certificate{'' if len(written) == 1 else 's'} to {certificates}"))
+    raise Finished(verdicts.check_status(results))
+
+
+@_command("replay proofs/*.json", "replay proofs/claim.json --steps")
+def replay(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)],
+    steps: Steps = False,
+    timeout: Annotated[float, typer.Option(help=f"{_PER_CLAIM}.")] = 60,
+    json: Json = False,
+) -> None:
+    """Have the kernel check certificates again, with no search."""
+    import queueproof
+    from queueproof_cli import progress, verdicts
+
+    with progress.shown("replaying", len(files)) as meter:
+        results = list(meter.counting(queueproof.replay(file, timeout) for file in files))
     verdicts.print_json(results, False, steps) if json else verdicts.print_details(results, steps, of_paper=False)
     raise Finished(verdicts.check_status(results))
 

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from queueproof.api.certificates import Certificate, prove, replay
     from queueproof.api.checking import check, check_file
     from queueproof.api.deriving import derive, quantities_of
     from queueproof.api.evaluating import Evaluation, evaluate, tabulate
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from queueproof.verify.results import Result, Verdict, Witness
 
 __all__ = [
+    "Certificate",
     "Evaluation",
     "Formula",
     "InputError",
@@ -33,13 +35,16 @@ __all__ = [
     "evaluate",
     "example_path",
     "load_model",
+    "prove",
     "quantities_of",
+    "replay",
     "simulate",
     "tabulate",
     "verify_papers",
 ]
 
 _HOMES = {
+    "api.certificates": "Certificate prove replay",
     "api.checking": "check check_file",
     "api.deriving": "derive quantities_of",
     "api.evaluating": "Evaluation evaluate tabulate",
