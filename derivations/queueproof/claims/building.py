@@ -29,6 +29,12 @@ class Inferred(Exception):
     """A name's use has shown what it ranges over, so whatever was built with it must be built again."""
 
 
+def _divisors(value: sp.Expr) -> list[sp.Expr]:
+    if value.is_Add or value.is_Mul:
+        return [own for part in value.args for own in _divisors(part)]
+    return [value.base] if value.is_Pow and value.exp.is_negative else []
+
+
 class FormulaBuilder(Builder):
     """A definition's free names mean what they do where it is used: with y = x^2, the integral of y dx is over x."""
 
@@ -38,10 +44,11 @@ class FormulaBuilder(Builder):
         super().__init__("", scope)
         self.definitions, self.ranges = definitions, ranges
         self.natural: list[Boolean] = []  # what the use of an undeclared name presupposes
+        self.cancelled: list[sp.Expr] = []  # divisors that are written, and gone from the value
         self.orders: dict[sp.Symbol, tuple[str, sp.Expr]] = {}
         self.antiderivatives: dict[sp.Symbol, tuple[sp.Expr, sp.Symbol]] = {}
         self._open: list[str] = []
-        self._expansions = 0
+        self._expansions = self._guards = 0
 
     @contextmanager
     def reading(self, text: str) -> Iterator[None]:
@@ -101,7 +108,22 @@ class FormulaBuilder(Builder):
                 raise self.fail(node, "an integral without limits needs a real variable that nothing else binds")
             self.antiderivatives[marker] = self.expression(node.children[0]), x
             return marker
-        return super()._call(node)
+        is_a_guard = node.is_call("Piecewise", "Indicator")
+        self._guards += is_a_guard
+        try:
+            return super()._call(node)
+        finally:
+            self._guards -= is_a_guard
+
+    def _arithmetic(self, node: Node, parts: list[sp.Expr]) -> sp.Expr:
+        """SymPy cancels n/n at once, but the formula as written still has no value at 0."""
+        value = super()._arithmetic(node, parts)
+        if not (self._guards or self.bound):
+            kept = _divisors(value)
+            for divisor in (own for part in parts for own in _divisors(part) if own not in kept):
+                is_plain = not divisor.has(sp.Dummy, sp.Function) and divisor.is_zero is None
+                self.cancelled += [divisor] if is_plain and divisor.free_symbols else []
+        return value
 
     def _indices(self, nodes: Sequence[Node]) -> list[sp.Expr]:
         values = [self.expression(node) for node in nodes]

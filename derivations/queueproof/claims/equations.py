@@ -72,9 +72,13 @@ def _parts(statement: Statement, limit: Approach | None, built: Built, context: 
         Node("compare", at, sign, sides)
         for at, sign, sides in zip(marks, chain.label.split(), pairwise(chain.children), strict=True)
     ]
-    found = [(pair, link) for pair in pairs for link in links(builder, pair, chain, limit, [*built.given, *own])]
-    given = built.conditions(own)
-    for pair, link in found:
+    found = []
+    for pair in pairs:
+        builder.cancelled = []
+        found += [(pair, link, builder.cancelled) for link in links(builder, pair, chain, limit, [*built.given, *own])]
+    for pair, link, cancelled in found:
+        is_random = {x.name for divisor in cancelled for x in divisor.free_symbols} & built.unknowns.random
+        given = built.conditions([*own, *(sp.Ne(divisor, 0) for divisor in cancelled if not is_random)])
         whole = sp.Tuple(link.left, link.right, *given)
         shown = written(pair)
         if limit and (

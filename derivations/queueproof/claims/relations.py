@@ -47,7 +47,8 @@ def links(
         return [_rounded(builder, pair)]
     if sign in ("~", "->") or any(own.is_call("O", "o") for own in walk(pair)):
         if approach is None:
-            raise builder.fail(pair, "say which limit this refers to, as in --as 'h -> 0' or --as 'n -> oo'")
+            problem = "say which limit this refers to, as in --as 'h -> 0' or --as 'n -> oo'"
+            raise builder.fail(pair, problem + ("; a law is read only of a single name" if sign == "~" else ""))
         return list(_asymptotic(builder, pair, approach, given))
     builder.orders.clear()
     sides = [builder.expression(own) for own in (left, right)]

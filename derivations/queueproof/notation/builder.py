@@ -99,7 +99,11 @@ class Builder:
             raise self.fail(node, "dots are read in a claim, among the terms of a sum or the factors of a product")
         if node.kind not in ("add", "mul", "neg", "inverse", "pow"):
             if node.kind == "given":
-                raise self.fail(node, "a bar is read as 'given' only inside E, Var, Cov and P")
+                raise self.fail(
+                    node,
+                    "a bar is read as 'given' only inside E, Var, Cov and P, "
+                    "of events and random variables; a conditional density is not read",
+                )
             is_a_claims = node.kind in ("at", "use", "prime")
             raise self.fail(
                 node, "this is read only in a claim" if is_a_claims else "expected a value here, not a condition"

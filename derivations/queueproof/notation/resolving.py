@@ -335,7 +335,7 @@ class Resolver:
             )
             return replace(node, children=(part,))
         if node.is_call("P", "Indicator"):
-            return node.mapped(self.event)
+            return self._without_a_quantifier(node.mapped(self.event))
         if node.is_call(*CHANCE_CALLS) and node.children[0].kind == "given":
             subject, *conditions = node.children[0].children
             if any(is_dots(own) or (own.kind == "mul" and own.children[0].kind != "number") for own in conditions):
@@ -361,6 +361,16 @@ class Resolver:
             return child.mapped(part) if child.kind == "tuple" and variables else self.within(names, child)
 
         return node.mapped(part)
+
+    def _without_a_quantifier(self, chance: Node) -> Node:
+        """In P(S_i > 0, i <= n), the second part says for which i the first is meant."""
+        indices = {own.label for use in walk(chance) if use.kind == "use" for own in walk(use.children[0])}
+        for test in (own for own in walk(chance) if own.kind == "compare" and chance.is_call("P")):
+            names = [own.label for own in walk(test) if own.kind in ("name", "use")]
+            is_plain = not any(own.kind == "use" for own in walk(test)) and not any(map(is_capital, names))
+            if is_plain and set(names) & indices - self.bound - set(self.scope.kinds):
+                raise self.fail(test, "an event that holds for a whole range of an index is not read")
+        return chance
 
     def _is_an_event(self, node: Node) -> bool:
         inner = ungrouped(node)

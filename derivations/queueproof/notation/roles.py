@@ -127,6 +127,8 @@ class Roles:
         node = use.node
         if self.partials(node) or node.label in use.bound or self.scope.knows(self.scope.spelling(node.label)):
             return False
+        if any(own.kind == "sub" and own.label in use.bound for own in walk(*node.children[1:])):
+            return True
         names = names_in(*node.children[1:])
         spells_a_word = len(names) > len(node.children) - 1 and not set(names) <= use.bound | self.free | set("ijk")
         varying = use.bound | (self.free & set(INDEX_LETTERS)) if self.scope.of_a_claim else use.bound

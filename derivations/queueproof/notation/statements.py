@@ -118,7 +118,8 @@ def _with_lists_joined(clauses: list[Clause], text: str) -> list[Clause]:
             (low, x), (y, high), signs = first.tree.children, tree.children, f"{first.tree.label} {tree.label}"
             joined += [replace(first, tree=Node("compare", own.position, signs, (low, own, high))) for own in (x, y)]
         else:
-            joined.append(replace(clause, lead="for") if is_a_name and joined else clause)
+            goes_on = is_a_name and joined and joined[-1].lead == "for"  # for all x, y
+            joined.append(replace(clause, lead="for") if goes_on else clause)
     return [own for own in joined if not (own.lead == "for" and own.tree.kind in _NAMES)]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from queueproof.notation.doubts import Doubt, Stance
+from queueproof.notation.errors import InputError
 from queueproof.notation.names import is_capital
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import CHANCE_CALLS, Node, variables_of, walk
@@ -91,14 +92,14 @@ def random_names(
     plain = {own.label for own in of_a_random} & outside
     random |= {own.label for own in applied if own not in of_a_random and survey.may_be_random(own)} - plain
     known = set(random)
-    for names in calls:
-        random |= _small_letters(names, known, outside, survey)
+    for names in sorted(calls, key=lambda names: len({own.label for own in names})):
+        random |= _small_letters(names, known, random, outside, survey)
     return Variables(frozenset(random), frozenset(events))
 
 
-def _small_letters(names: list[Node], random: set[str], outside: set[str], survey: _Survey) -> set[str]:
+def _small_letters(names: list[Node], sure: set[str], random: set[str], outside: set[str], survey: _Survey) -> set[str]:
     """A mean with nothing random in it is unlikely to be meant, as in E[τ]."""
-    if any(own.label in random for own in names):
+    if any(own.label in sure for own in names):
         return set()
     ranged = {own.label for own in names if own.label in survey.scope.declared and is_capital(own.label)} - outside
     if ranged:
@@ -109,6 +110,9 @@ def _small_letters(names: list[Node], random: set[str], outside: set[str], surve
     letters -= {
         own.label for own in names if own.kind == "use" and any(x.label in letters for x in walk(*own.children[1:]))
     }
+    if len(letters) > 2 and not letters & random:
+        listed = ", ".join(sorted(own.removesuffix("_") for own in letters))
+        raise InputError(f"which of {listed} is random? Declare it, as in --where 'x: random variable'")
     found = set()
     for name in sorted(letters):
         shown = name.removesuffix("_")

@@ -52,6 +52,7 @@ def at_chance(parser: Arithmetic) -> bool:
         return following.text == "[" and ahead == 1
     letters = [own for own in inside if own.kind == "letter" and own.text != "c"]
     if token.text == "P":
+        letters = [own for before, own in pairwise([token, *inside]) if own in letters and before.text != "_"]
         return parser.peek(1).text != "_" and bool(letters) and all(_may_be_random(parser, own) for own in letters)
     if inside:
         return following.text == "[" or any(_may_be_random(parser, own) for own in letters)

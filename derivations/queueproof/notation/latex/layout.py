@@ -110,6 +110,7 @@ class _Cutter:
         carries_on = chunk[0].text in RELATIONS or (
             chunk[0].text in BINARY and not (linked and self._starts_afresh(chunk, texts))
         )
+        carries_on = carries_on or (last is not None and not on_a_new_row and _ends_an_integral(last, chunk))
         if self.main and on_a_new_row and carries_on and lead in ("", ","):
             self.main.tokens += [Token(ROW, chunk[0].position), *chunk]
             self.found.append(self.found.pop(self.found.index(self.main)))
@@ -156,6 +157,11 @@ class _Cutter:
         if may_go_on or chunk[0].text == "d":
             return False
         raise error_at(self.text, chunk[0].position, r"is this a factor or a remark? Write \cdot, or take it out")
+
+
+def _ends_an_integral(last: Segment, chunk: list[Token]) -> bool:
+    texts = [token.text for token in last.tokens]
+    return chunk[0].text == "d" and texts.count(r"\int") > texts.count("d")
 
 
 def _unbracketed(chunk: list[Token]) -> list[Token]:

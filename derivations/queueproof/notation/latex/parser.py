@@ -20,6 +20,24 @@ _ENCLOSING = {"|": "Abs", r"\lfloor": "floor", r"\lceil": "ceiling"}
 _NOT_READ = {
     **dict.fromkeys((r"\pm", r"\mp"), "a formula with both signs is two claims; give each on its own"),
     **dict.fromkeys((r"\ll", r"\gg", r"\propto", r"\cong", r"\asymp"), "this relation has no exact meaning"),
+    **{
+        rf"\{name}": rf"\{name} is not read"
+        for name in [
+            "sup",
+            "inf",
+            "limsup",
+            "liminf",
+            "bigcup",
+            "bigcap",
+            "subset",
+            "subseteq",
+            "supset",
+            "supseteq",
+            "nabla",
+            "otimes",
+            "oplus",
+        ]
+    },
     **dict.fromkeys((r"\iint", r"\iiint", r"\oint"), r"write one \int with its limits for each variable"),
 }
 

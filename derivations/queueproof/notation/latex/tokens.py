@@ -20,6 +20,7 @@ _PIECE = re.compile(
 _EXPONENT = re.compile(r"[eE][+-]?[0-9]+(?![0-9]*[\^_.][0-9A-Za-z{\\])")
 _LINE_BREAK = re.compile(r"\n\s*(?:\\left\s*)?\Z")
 _LETTERS = re.compile("[A-Za-z]+")
+_ABBREVIATION = re.compile(r"(?<![A-Za-z\\])[a-z](?:\.(?:\\,)?[a-z])+\.(?!\.)")  # a.s., i.i.d.
 _UPRIGHT_WORD = re.compile("[A-Za-z][A-Za-z0-9]*")
 _BARE_KEYWORDS = ("for", "if", "where", "when", "and", "otherwise", "else", "as", "with")
 _LONGEST_PRODUCT = 4  # of small letters in a row; more are a word
@@ -131,12 +132,16 @@ class _Tokenizer:
     def _letters(self, start: int, stop: int, font: str, before: Token | None) -> tuple[list[Token], int]:
         """Upright letters are one word. Others are a product, unless they spell something known."""
         text = self.source.text
+        if short := _ABBREVIATION.match(text, start, stop):
+            keyword = _is_keyword(short[0])
+            own = self.token(_meaning(keyword[0]), start) if keyword else self.token(short[0], start, "prose")
+            return [own], short.end()
         run = (_UPRIGHT_WORD if font == "rm" else _LETTERS).match(text, start, stop)
         assert run
         word, end = run[0], run.end()
         if len(word) == 1 or (font == "rm" and re.fullmatch("d[a-z]", word) and not self.scope.knows(word)):
             return [self._letter(word[0], start, font)], start + 1
-        if font == "rm" or (font and word in known.CHANCE_WORDS):
+        if font == "rm" or (font and word in known.CHANCE_WORDS) or (font and word in known.ACRONYMS):
             return [self.token(word, start, "word", font)], end
         if text[start - 1 : start].isalpha() or (before and before.text in ("^", "_")):
             return [self._letter(word[0], start, font)], start + 1
@@ -151,9 +156,10 @@ class _Tokenizer:
             is_function and (applied or word.istitle()) and word in known.CHANCE_WORDS
         ):
             return [self.token(word, start, "word")], end
-        if len(word) > 2 and self.scope.knows(word):
+        if (len(word) > 2 or word in known.ACRONYMS) and self.scope.knows(word):
             return [self.token(word, start, "word")], end
-        if len(word) > 2 and word.isupper() and applied:
+        is_an_acronym = word in known.ACRONYMS and self.scope.of_a_claim and not any(map(self.scope.knows, word))
+        if is_an_acronym or (len(word) > 2 and word.isupper() and applied):
             raise self.source.fail(
                 start, rf"is '{word}' one name or a product? Write \mathrm{{{word}}}, or space it out"
             )
@@ -300,7 +306,7 @@ class _Tokenizer:
                 found = keyword or blank
                 tokens += [] if blank else [self.token(_meaning(keyword[0]) if keyword else rest[0], index)]
                 index += found.end() if found else 1
-            elif re.search(r"[A-Za-z]{2}", re.sub(r"\\[A-Za-z]+", "", rest)) or re.fullmatch(
+            elif re.search(r"[A-Za-z]{2}|[a-z]\.[a-z]", re.sub(r"\\[A-Za-z]+", "", rest)) or re.fullmatch(
                 r"\s*\(\w*[\d.*]*\)\s*", rest
             ):
                 return [*tokens, self.token(rest.strip(), index, "prose")]

@@ -78,6 +78,33 @@ CHANCE_WORDS = {
     **dict.fromkeys(("Corr", "corr", "Cor"), "Corr"),
     **dict.fromkeys(("P", "Pr", "Prob", "prob"), "P"),
 }
+# Statisticians write these in italics too, where TeX sees a product.
+ACRONYMS = [
+    "SE",
+    "SD",
+    "CV",
+    "SS",
+    "MS",
+    "CI",
+    "SNR",
+    "MSE",
+    "RMSE",
+    "MAE",
+    "MAD",
+    "IQR",
+    "SSE",
+    "SSR",
+    "SST",
+    "RSS",
+    "TSS",
+    "MLE",
+    "AIC",
+    "BIC",
+    "MTBF",
+    "MTTF",
+    "MTTR",
+    "WIP",
+]
 FUNCTION_WORDS = {
     **{name: name for name in FUNCTIONS if name not in LETTER_NAMES and name not in ("frac", "sqrt", "binom")},
     **{"sgn": "sign", "Re": "re", "Im": "im", "Li": "polylog", "det": "det", "tr": "trace", "Tr": "trace"},
