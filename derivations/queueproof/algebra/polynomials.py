@@ -158,7 +158,7 @@ def _powers(atom: sp.Expr) -> tuple[tuple[Power, sp.Rational], ...]:
     base, exponent = (sp.S.NegativeOne, sp.S.Half) if atom is sp.I else atom.as_base_exp()
     if atom.is_Pow:
         base, exponent = atom.args
-    if base == 0 or (exponent == 1 and base is not sp.E):
+    if (exponent == 1 and base is not sp.E) or base == 0 or (base.has(sp.Add) and is_identically_zero(base)):
         return (((atom, None), sp.S.One),)
     found: list[tuple[Power, sp.Rational]] = []
     for term in (term for part in sp.Add.make_args(exponent) for term in additive_terms(part)):

@@ -20,6 +20,7 @@ from queueproof.notation.files import MAX_FILE_BYTES, folded, keyed
 from queueproof.notation.writing import write_files
 from queueproof.process.workers import Job, Stopped, run_jobs
 from queueproof.proof.display import condition_text
+from queueproof.proof.state import GIVING_UP
 from queueproof.verify.claims import Identity, Readings
 from queueproof.verify.judge import proved, reading_of
 from queueproof.verify.proving import proof_of, replayed
@@ -130,6 +131,8 @@ def _replayed(name: str, table: Mapping[str, Any], proofs: Any) -> Result:
     for parts in (readings.usual, *wider):
         try:
             return _accepted(name, parts, proofs)
+        except GIVING_UP as failure:
+            reasons.append(f"a step cannot be shown ({type(failure).__name__})")
         except Refused as refusal:
             reasons.append(f"{refusal}{'' if refusal.condition is None else f': {condition_text(refusal.condition)}'}")
     return Result(

@@ -7,6 +7,7 @@ from functools import partial
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from queueproof.algebra.ranges import BINDERS
 from queueproof.claims import dots
 from queueproof.claims.definitions import Definition
 from queueproof.claims.pending import at
@@ -118,6 +119,8 @@ class FormulaBuilder(Builder):
     def _arithmetic(self, node: Node, parts: list[sp.Expr]) -> sp.Expr:
         """SymPy cancels n/n at once, but the formula as written still has no value at 0."""
         value = super()._arithmetic(node, parts)
+        if value == 0 and 0 in parts and any(part.has(*BINDERS) for part in parts):
+            self.scope.note("A factor 0 is taken to cancel a sum, an integral or a limit, even one that has no value.")
         if not (self._guards or self.bound):
             kept = _divisors(value)
             for divisor in (own for part in parts for own in _divisors(part) if own not in kept):

@@ -18,9 +18,8 @@ from queueproof.kernel.terms import (
     is_infinite,
     kind_of,
     put,
-    rebuilt,
 )
-from queueproof.kernel.values import require_continuous, require_smooth, require_value
+from queueproof.kernel.values import require_continuous, require_smooth, require_value, with_parts
 
 HIGHEST_ORDER = 50
 
@@ -101,7 +100,7 @@ def _near(expr: sp.Basic, moving: tuple[sp.Symbol, ...], there: Context) -> sp.B
     if isinstance(expr, sp.Abs) and there.without_facts().is_real(expr.args[0]):
         expr = sp.Piecewise((expr.args[0], expr.args[0] > 0), (-expr.args[0], True))
     if not isinstance(expr, sp.Piecewise):
-        return rebuilt(expr, lambda child: _near(child, moving, there))
+        return with_parts(expr, [_near(child, moving, there) for child in expr.args], there) if expr.args else expr
     for value, when in expr.args:
         for test in (own for own in when.atoms(sp.Rel) if own.free_symbols & set(moving)):
             require_continuous(test.lhs - test.rhs, there, *moving)
@@ -119,7 +118,8 @@ def _slope(node: Binder, moving: tuple[sp.Symbol, ...], context: Context) -> sp.
     insist(context.is_real(point), "a derivative is taken at a real point")
     there = at_its_point(node, context)
     term = _near(node.term, (*moving, x), there)
-    require_smooth(term, there, *moving, x, regular=True)
     for _ in range(order):
+        require_smooth(term, there, *moving, x, regular=True)
         term = formal_derivative(term, x, there)
+    require_value(term, there)
     return put(term, {x: point})

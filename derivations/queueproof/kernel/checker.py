@@ -18,22 +18,19 @@ from queueproof.kernel.goals import Goal
 from queueproof.kernel.rewriting import Rewritten
 from queueproof.kernel.solver import WORK, Solver
 from queueproof.kernel.terms import (
-    NO_VALUES,
     Binder,
     LimitOf,
     Refused,
     SlopeOf,
     from_sympy,
     insist,
-    is_a_reciprocal_gamma,
     is_infinite,
     key_of,
     kind_of,
     put,
-    succeeds,
     variable,
 )
-from queueproof.kernel.values import needs, require_condition, require_value
+from queueproof.kernel.values import needs, require_condition, require_value, with_parts
 from queueproof.notation.domains import Domain
 from queueproof.notation.unknown import Unknown
 
@@ -104,6 +101,7 @@ def _hypotheses(expr: sp.Basic, context: Context) -> Iterator[tuple[Binder, tupl
         with suppress(Refused):
             for _ in range(min(expr.high, approaching.HIGHEST_ORDER) if expr.high.is_Integer else 0):
                 term = formal_derivative(term, expr.variable, there)
+                yield from _hypotheses(term, there)
             yield from _hypotheses(put(term, {expr.variable: expr.low}), context)
     elif isinstance(expr, Binder):
         if expr.endless and any(own.free_symbols - expr.free_symbols for own in expr.term.atoms(Unknown)):
@@ -155,10 +153,9 @@ def _inside(
         insist(isinstance(expr, sp.Expr) and not is_infinite(expr), "a rule rewrites a value")
         result = rule(context, expr)
         return result.value, expr, result
-    index, rest, parts = path[0], path[1:], list(expr.args)
+    outer, index, rest, parts = context, path[0], path[1:], list(expr.args)
     insist(type(index) is int and 0 <= index < len(parts), "the goal has no such part")
     insist(not isinstance(expr, LimitOf | SlopeOf), "no rule works inside a limit or a derivative")
-    insist(not is_a_reciprocal_gamma(expr) or (index == 0 and rest), "a gamma function under the bar may have no value")
     if isinstance(expr, Binder):
         insist(index != 1, "a bound variable is not rewritten")
         context = context.within(expr) if index == 0 else context
@@ -167,24 +164,12 @@ def _inside(
         insist(rest and rest[0] == 0, "a condition is not rewritten")
         value, old, result = _inside(value, rest[1:], context, has_a_value, rule)
         parts[index] = (value, when)
-    elif is_a_reciprocal_gamma(expr):
-        value, old, result = _inside(expr.base.args[0], rest[1:], context, has_a_value, rule)
-        parts[0] = expr.base.func(value)
     else:
         parts[index], old, result = _inside(parts[index], rest, context, has_a_value, rule)
-    new = expr.func(*parts)
-    insist(not new.has(*NO_VALUES), "a part has no value")
-    if not has_a_value and not isinstance(expr, sp.Tuple):
-        # A factor 0 or a cancellation must not hide a part that is still to be shown to have a value.
-        insist(not is_infinite(result.value), "only a whole side may be infinite")
-        others = [
-            own for i, part in enumerate(expr.args) if i != index for own in part.atoms(Binder, sp.Function, sp.Pow)
-        ]
-        insist(
-            all(new.has(own) or succeeds(require_value, own, context) for own in others),
-            "a part that may have no value would be lost",
-        )
-    return new, old, result
+    if has_a_value or isinstance(expr, sp.Tuple):
+        return expr.func(*parts), old, result
+    insist(not is_infinite(result.value), "only a whole side may be infinite")
+    return with_parts(expr, parts, outer), old, result
 
 
 def applied(goal: Goal, rule: str, path: Sequence[int], written: Sequence[Any]) -> tuple[list[Goal], Line]:

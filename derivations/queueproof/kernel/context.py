@@ -15,10 +15,8 @@ from queueproof.kernel.terms import (
     IntegralOf,
     ProductOf,
     Refused,
-    RGamma,
     SumOf,
     insist,
-    is_a_reciprocal_gamma,
     is_infinite,
     put,
     unguarded,
@@ -137,7 +135,7 @@ class Context:
             return False
         if isinstance(gap, sp.exp) or gap == sp.I:
             return True
-        if gap.is_Mul or (gap.is_Pow and not isinstance(gap.base, sp.gamma | sp.factorial)):
+        if gap.is_Mul or gap.is_Pow:
             return all(map(self.is_nonzero, gap.args if gap.is_Mul else [gap.base]))
         sizes = [self._without_turns(own) for own in gap.args] if gap.is_Add else []
         if len(sizes) == 2 and sizes != list(gap.args) and all(map(self.is_real, sizes)):
@@ -166,10 +164,18 @@ class Context:
             return low != sp.oo and high != -sp.oo
         return self.holds(related(high - low, ">" if strictly else ">="))
 
-    def divides_safely(self, expr: sp.Expr) -> bool:
+    def divides_safely(self, expr: sp.Basic) -> bool:
         """Whether no power in it may be a division by zero, as x^n/x is where x^(n - 1) has a value."""
-        powers = (own for own in unguarded(expr) if own.is_Pow and not is_a_reciprocal_gamma(own))
-        return all(own.exp.is_positive or self.is_nonzero(own.base) or self.is_nonnegative(own.exp) for own in powers)
+        if isinstance(expr, sp.Piecewise):
+            return all(inside.divides_safely(value) for value, _, inside in self.branches(expr))
+        if isinstance(expr, Binder):
+            node = expr.apart_from(self.variables)
+            return all(map(self.divides_safely, node.args[2:])) and self.within(node).divides_safely(node.term)
+        if not all(map(self.divides_safely, expr.args)):
+            return False
+        return (
+            not expr.is_Pow or bool(expr.exp.is_positive) or self.is_nonzero(expr.base) or self.is_nonnegative(expr.exp)
+        )
 
     def has_real_parts(self, expr: sp.Expr) -> bool:
         return not isinstance(expr, Binder) and all(
@@ -209,20 +215,17 @@ class Context:
             return False
         return all(self.holds(instance(own, values)) for own in region)
 
-    def unfolded(self, node: sp.Expr) -> sp.Expr | None:
-        """A function by its definition, if the region of one holds."""
-        if is_a_reciprocal_gamma(node):
-            return RGamma(node.base.args[0] + int(isinstance(node.base, sp.factorial))) ** -node.exp
+    def unfolded(self, node: sp.Expr, moving: frozenset[sp.Symbol] = frozenset()) -> sp.Expr | None:
+        """A function by its definition, if the region of one holds, and not only at one value of what is moving."""
         if isinstance(node, sp.Heaviside):
             return sp.Piecewise((0, node.args[0] < 0), (node.args[1], node.args[0] <= 0), (1, True))
         if isinstance(node, sp.KroneckerDelta):
             return sp.Piecewise((1, sp.Eq(*node.args[:2])), (0, True))
-        found = (
-            put(formula(row[1]), values)
-            for row, values in rows_for("definitions", node)
-            if self.fits(values, conditions(row[2]))
-        )
-        return next(found, None)
+        for row, values in rows_for("definitions", node):
+            pinned = [values[x] for own in conditions(row[2]) if isinstance(own, sp.Eq) for x in own.free_symbols]
+            if not sp.Tuple(*pinned).free_symbols & moving and self.fits(values, conditions(row[2])):
+                return put(formula(row[1]), values)
+        return None
 
 
 def instance(condition: Boolean, values: Values) -> Boolean:

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from queueproof.kernel.context import Context
-from queueproof.kernel.terms import Binder, IntegralOf, SumOf, insist, is_a_reciprocal_gamma
+from queueproof.kernel.terms import Binder, IntegralOf, SumOf, insist
 from queueproof.kernel.values import require_value
 
 
@@ -25,8 +25,6 @@ def formal_derivative(expr: sp.Expr, x: sp.Symbol, context: Context) -> sp.Expr:
         return sp.Add(*map(of, expr.args))
     if expr.is_Mul:
         return sp.Add(*(sp.Mul(*expr.args[:i], of(own), *expr.args[i + 1 :]) for i, own in enumerate(expr.args)))
-    if is_a_reciprocal_gamma(expr):
-        return of(context.unfolded(expr))
     if expr.is_Pow:
         return _of_a_power(expr, of(expr.base), of(expr.exp), context)
     if isinstance(expr, Binder):

@@ -22,7 +22,9 @@ _OWN = (
     sp.functions.elementary.piecewise.ExprCondPair,
 )
 _HEADS = {
-    own.__name__: own for own in (*_OPERATORS, *_OWN, *(own for own, _ in FUNCTIONS.values() if isinstance(own, type)))
+    own.__name__: own
+    for own in (*_OPERATORS, *_OWN, *(own for own, _ in FUNCTIONS.values() if isinstance(own, type)))
+    if own is not sp.Mod
 }
 _ATOMS = {str(own): own for own in (sp.pi, sp.E, sp.I, sp.EulerGamma, sp.Catalan, sp.oo, -sp.oo, sp.true, sp.false)}
 _KINDS = ("integer", "real", "complex")

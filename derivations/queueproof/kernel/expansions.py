@@ -16,7 +16,7 @@ from queueproof.algebra.polynomials import cancelled, is_identically_zero
 from queueproof.kernel.context import Context, instance, related
 from queueproof.kernel.lemmas import conditions, formula, rows_for
 from queueproof.kernel.normal import normal_form
-from queueproof.kernel.terms import Binder, Refused, fresh, insist, is_a_reciprocal_gamma, put
+from queueproof.kernel.terms import Binder, Refused, fresh, insist, put
 from queueproof.notation.unknown import Unknown
 
 Key = tuple[sp.Rational | int, sp.Rational | int]
@@ -167,7 +167,7 @@ class Asymptotics:
             for factor in expr.args if expr.is_Mul else [expr.base] * int(expr.exp):
                 total = self.multiply(total, self.of(factor))
             return total
-        if is_a_reciprocal_gamma(expr) or isinstance(expr, sp.Heaviside | sp.KroneckerDelta):
+        if isinstance(expr, sp.Heaviside | sp.KroneckerDelta):
             return self.of(self.context.unfolded(expr))
         if expr.is_Pow:
             return self._power(*expr.args)
@@ -276,4 +276,7 @@ class Asymptotics:
         )
         derivatives = [put(function(*fixed, x).diff(x, j), {x: point}) / math.factorial(j) for j in range(self.order)]
         insist(not sp.Tuple(*derivatives).has(sp.Derivative, sp.Subs, sp.nan, sp.zoo), "a derivative has no formula")
+        functions = [own for own in sp.Tuple(*derivatives).atoms(sp.Function) if not sp.Tuple(point, *fixed).has(own)]
+        have_values = all(isinstance(own, Unknown) or self._has_a_value(own) for own in functions)
+        insist(have_values and self.context.divides_safely(sp.Tuple(*derivatives)), "a derivative's formula may fail")
         return self._series(derivatives, small)

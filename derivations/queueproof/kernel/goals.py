@@ -17,11 +17,10 @@ from queueproof.kernel.terms import (
     LimitOf,
     SumOf,
     insist,
-    is_a_reciprocal_gamma,
     is_infinite,
     put,
 )
-from queueproof.kernel.values import require_condition, require_continuous, require_smooth, require_value
+from queueproof.kernel.values import require_condition, require_continuous, require_ends, require_smooth, require_value
 
 
 @dataclass(frozen=True)
@@ -84,14 +83,15 @@ def nearby(context: Context, node: Binder, near: sp.Expr, term: sp.Expr) -> list
     A term that has an expansion has a value near the point, if its constant parts have.
     """
     _require_constants(term, node.variable, context)
-    return [] if term == node.term else [same_nearby(context, node, near, term)]
+    premise = same_nearby(context, node, near, term)
+    return [] if term == node.term else [premise]
 
 
 def _require_constants(expr: sp.Basic, x: sp.Symbol, context: Context) -> None:
     if isinstance(expr, sp.Expr) and x not in expr.free_symbols:
         require_value(expr, context)
     elif not isinstance(expr, Binder):
-        for part in expr.base.args if is_a_reciprocal_gamma(expr) else expr.args:
+        for part in expr.args:
             _require_constants(part, x, context)
 
 
@@ -247,6 +247,7 @@ def diverges(goal: Goal, which: sp.Expr, cut: sp.Expr) -> list[Goal]:
     """One side, a sum or an integral, is infinite by its part after the cut, or with a finite top, before it."""
     node, context = goal.expr[int(which)], goal.context
     insist(isinstance(node, SumOf | IntegralOf) and goal.relation != "finite", "only a sum or an integral diverges")
+    require_ends(node, context)
     require_value(cut, context)
     insist(
         context.is_ordered(node.low, cut, True) and context.is_ordered(cut, node.high, True),

@@ -26,7 +26,6 @@ from queueproof.kernel.terms import (
     SumOf,
     fresh,
     insist,
-    is_a_reciprocal_gamma,
     is_infinite,
     kind_of,
     put,
@@ -65,8 +64,6 @@ def _everywhere(
         )
     elif isinstance(expr, sp.re | sp.im):  # SymPy would bring back sines
         node = expr.func(_everywhere(change, expr.args[0], context, done), evaluate=False)
-    elif is_a_reciprocal_gamma(expr):
-        return _everywhere(change, context.unfolded(expr), context, done)
     else:
         node = rebuilt(expr, lambda child: _everywhere(change, child, context, done))
     done[expr] = change(node, context)
@@ -101,7 +98,7 @@ def _branch_taken(node: sp.Expr, context: Context) -> sp.Expr:
             (sp.S(way) for way, sign in ((1, ">"), (-1, "<"), (0, "=")) if context.holds(related(node.args[0], sign))),
             node,
         )
-    if isinstance(node, sp.floor | sp.ceiling | sp.Mod):
+    if isinstance(node, sp.floor | sp.ceiling):
         return _step_taken(node, context)
     if isinstance(node, sp.Max | sp.Min):
         way = 1 if isinstance(node, sp.Max) else -1
@@ -297,8 +294,8 @@ def _named_by_height(node: Binder, term: sp.Expr) -> sp.Expr:
 
 
 def _by_factors(node: Binder, context: Context) -> sp.Expr:
-    inside, parts = context.within(node), factors(node.term)
-    is_safe = all(inside.divides_safely(own**count) for own, count in parts)
+    parts = factors(node.term)
+    is_safe = context.divides_safely(node.of(sp.Mul(*(own**count for own, count in parts), evaluate=False)))
     if node.endless or not is_safe or not context.is_ordered(node.low - 1, node.high):
         return _named_by_height(node, cancelled(node.term))
 

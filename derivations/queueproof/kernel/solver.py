@@ -24,10 +24,10 @@ _RELATIONS = {"==": "=", "!=": "distinct", "<": "<", "<=": "<=", ">": ">", ">=":
 
 
 class Problem:
-    """In SMT-LIB. Z3's x/0 is some unknown number, which can only make a proof harder."""
+    """In SMT-LIB. What Z3 makes of x/0 says nothing true, so a term must have a value wherever the answer counts."""
 
-    def __init__(self, depth: int) -> None:
-        self.depth = depth  # of the context that is asked; any further fact is the condition of a branch
+    def __init__(self) -> None:
+        self.depth = 0  # of the context of the condition at hand; any further fact is that of a branch
         self.names: dict[sp.Basic, str] = {}
         self.lines: list[str] = []
         self.inner: dict[sp.Expr, str] = {}  # the argument of each exp and log
@@ -39,6 +39,11 @@ class Problem:
 
     def assume(self, text: str) -> None:
         self.lines.append(f"(assert {text})")
+
+    def state(self, condition: Boolean, context: "Context", negated: bool = False) -> None:
+        self.depth = len(context.chain())
+        text = self.formula(condition, context)
+        self.assume(f"(not {text})" if negated else text)
 
     def formula(self, condition: Boolean, context: "Context", letters: Mapping[sp.Symbol, str] | None = None) -> str:
         """A comparison of values that are not shown to be real is an unknown truth value."""
@@ -77,12 +82,7 @@ class Problem:
     def _operation(self, expr: sp.Expr, term: Callable[[sp.Expr], str]) -> str | None:
         if expr.is_Add or expr.is_Mul:
             return f"({'+' if expr.is_Add else '*'} {' '.join(map(term, expr.args))})"
-        if (
-            expr.is_Pow
-            and expr.exp.is_Integer
-            and abs(expr.exp) <= _HIGHEST_POWER
-            and not isinstance(expr.base, sp.gamma | sp.factorial)
-        ):
+        if expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= _HIGHEST_POWER:
             power = f"(let ((b {term(expr.base)})) (* 1.0{' b' * abs(expr.exp)}))"
             return power if expr.exp > 0 else f"(/ 1.0 {power})"
         if isinstance(expr, sp.Max | sp.Min):
@@ -172,10 +172,10 @@ class Solver:
         self, condition: Boolean, facts: Sequence[tuple[Boolean, "Context"]], context: "Context"
     ) -> dict[str, sp.Expr] | None:
         """None if the facts imply the condition; otherwise Z3's point against it, which may be empty."""
-        problem = Problem(len(context.chain()))
-        problem.assume(f"(not {problem.formula(condition, context)})")
+        problem = Problem()
+        problem.state(condition, context, negated=True)
         for fact, parent in facts:
-            problem.assume(problem.formula(fact, parent))
+            problem.state(fact, parent)
         problem.relate_pairs()
         solver = z3.SimpleSolver(self._own)
         solver.set("rlimit", self.work)

@@ -107,11 +107,6 @@ def is_infinite(end: sp.Expr) -> bool:
     return end in (sp.oo, -sp.oo)
 
 
-def is_a_reciprocal_gamma(expr: sp.Basic) -> bool:
-    """1/gamma and 1/n! are 0 at the poles."""
-    return bool(expr.is_Pow and isinstance(expr.base, sp.gamma | sp.factorial) and expr.exp.is_Integer and expr.exp < 0)
-
-
 def variable(name: str, kind: str) -> sp.Symbol:
     return sp.Symbol(name, **{kind: True})
 
@@ -148,7 +143,7 @@ def unguarded(expr: sp.Basic) -> Iterator[sp.Basic]:
     """The parts that have a value wherever the whole has one."""
     if not is_infinite(expr):
         yield expr
-    parts = expr.base.args if is_a_reciprocal_gamma(expr) else expr.args[2:] if isinstance(expr, Binder) else expr.args
+    parts = expr.args[2:] if isinstance(expr, Binder) else expr.args
     for part in () if isinstance(expr, sp.Piecewise) else parts:
         yield from unguarded(part)
 
@@ -158,7 +153,10 @@ def key_of(function: AppliedUndef) -> str:
 
 
 def from_sympy(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic:
-    """`names` has the free symbols. Each bound one gets a name that nothing around it has."""
+    """`names` has the free symbols. Each bound one gets a name that nothing around it has.
+
+    A claim's 1/gamma and 1/n! are 0 at the poles, and become RGamma. In the kernel they are plain divisions.
+    """
     if expr.is_Symbol:
         return names[expr]
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
@@ -177,10 +175,26 @@ def from_sympy(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic
         term = sp.Derivative(expr.expr, *inner) if inner else expr.expr
         return _bound(SlopeOf, term, x, "real", (x if x in names else 0, order), names)
     insist(not isinstance(expr, _FOREIGN), "this is outside the kernel's terms")
-    parts = tuple(from_sympy(part, names) for part in expr.args)
+    if expr.is_Pow and isinstance(expr.base, sp.gamma | sp.factorial) and expr.exp.is_Integer and expr.exp < 0:
+        argument = from_sympy(expr.base.args[0], names)
+        return RGamma(argument + int(isinstance(expr.base, sp.factorial))) ** -expr.exp
+    parts = _kept_apart(expr.args, names)
+    if isinstance(expr, sp.Mod):  # SymPy's own rules for it are not all true
+        return parts[0] - parts[1] * sp.floor(parts[0] / parts[1])
     if isinstance(expr, AppliedUndef):
         return unknown(key_of(expr), parts, getattr(expr, "orders", ()))
     return expr.func(*parts) if parts else expr
+
+
+def _kept_apart(parts: tuple[sp.Basic, ...], names: Mapping[sp.Symbol, sp.Symbol]) -> tuple[sp.Basic, ...]:
+    """A range that occurs again gets another variable, or SymPy would cancel two that may both diverge."""
+    done: list[sp.Basic] = []
+    for part in parts:
+        new, earlier = from_sympy(part, names), sp.Tuple(*done).atoms(Binder)
+        if new.atoms(Binder) & earlier:
+            new = from_sympy(part, {**names, **{sp.Dummy(): own.variable for own in earlier}})
+        done.append(new)
+    return tuple(done)
 
 
 def _bound(

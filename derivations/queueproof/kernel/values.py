@@ -1,6 +1,6 @@
 """Whether a term has a value throughout a context, and is continuous or smooth there in some variables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -11,6 +11,7 @@ from queueproof.kernel.context import Context, instance, related
 from queueproof.kernel.lemmas import conditions, rows_for
 from queueproof.kernel.limits import require_convergence
 from queueproof.kernel.terms import (
+    NO_VALUES,
     Binder,
     IntegralOf,
     LimitOf,
@@ -19,7 +20,6 @@ from queueproof.kernel.terms import (
     SlopeOf,
     SumOf,
     insist,
-    is_a_reciprocal_gamma,
     is_infinite,
     kind_of,
     succeeds,
@@ -35,7 +35,7 @@ Names = frozenset[sp.Symbol]
 
 @dataclass(frozen=True)
 class _Demand:
-    """Jointly continuous in `continuous`, and smooth in those that are also `smooth`, near each point of the context.
+    """Jointly continuous in `continuous` near each point of the context, with a continuous slope in those `smooth`.
 
     In `bounded` it may also jump, between branches that are continuous up to their edges. If the unknown functions are
     `regular`, a range that is assumed to converge is as smooth as its term.
@@ -63,8 +63,6 @@ class _Demand:
         elif expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 0):
             for part in expr.args:
                 self.of(part)
-        elif is_a_reciprocal_gamma(expr):
-            self.of(self.context.unfolded(expr))
         elif isinstance(expr, sp.Piecewise):
             self._branches(expr)
         elif isinstance(expr, Binder):
@@ -109,7 +107,7 @@ class _Demand:
             needed = conditions(region) + (conditions(analytic) if moving else ())
             if set(moving) <= {len(expr.args) - 1} and self.context.fits(values, needed):
                 return
-        same = self.context.unfolded(expr)
+        same = self.context.unfolded(expr, self.continuous | self.bounded)
         insist(same is not None, f"{expr} is not shown to have a value here")
         self.of(same)
 
@@ -209,6 +207,17 @@ def require_condition(condition: Boolean, context: Context, bounded: Names = fro
             require_condition(part, context, bounded)
 
 
+def with_parts(expr: sp.Basic, parts: Sequence[sp.Basic], context: Context) -> sp.Basic:
+    """Rebuilt. A factor 0 or a cancellation must not hide a part that is still to be shown to have a value."""
+    new = expr.func(*parts)
+    insist(not new.has(*NO_VALUES), "a part has no value")
+    if not isinstance(expr, Binder | sp.Piecewise):
+        for lost in {own for part in parts for own in unguarded(part)} - set(unguarded(new)):
+            if not (lost.is_Add or lost.is_Mul or lost.is_Atom):
+                require_value(lost, context)
+    return new
+
+
 def needs(expr: sp.Expr, context: Context) -> Iterator[Boolean]:
     """Conditions without which the term has no value, inner ones first."""
     for node in reversed(list(unguarded(expr))):
@@ -219,7 +228,7 @@ def needs(expr: sp.Expr, context: Context) -> Iterator[Boolean]:
             inner = list(needs(node.term, context)) if is_filled else []
             inner = [instance(own, {node.variable: node.low}) for own in inner] if isinstance(node, SlopeOf) else inner
             yield from (own for own in inner if node.variable not in own.free_symbols)
-        elif node.is_Pow and node.exp.is_negative and not is_a_reciprocal_gamma(node):
+        elif node.is_Pow and node.exp.is_negative:
             yield related(node.base, "!=")
         elif isinstance(node, sp.log | sp.Ei):
             yield related(node.args[0], "!=")

@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from queueproof.notation.binding import Integral, Product, Sum, binds_a_branch
 from queueproof.notation.errors import InputError, error_at, suggestion
+from queueproof.notation.evaluation import Unsafe, applied
 from queueproof.notation.functions import CONSTANTS, COUNTING_FUNCTIONS, COUNTING_LIMITS, FUNCTIONS
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import (
@@ -165,7 +166,10 @@ class Builder:
         self._refuse_huge_arguments(node, name, arguments)
         if name == "binomial" and all(a.is_Integer and a >= 0 for a in arguments):
             return sp.Integer(math.comb(*map(int, arguments)))
-        return function(*arguments)
+        try:
+            return applied(function, arguments)
+        except Unsafe as problem:
+            raise self.fail(node, str(problem)) from None
 
     def _refuse_huge_arguments(self, node: Node, name: str, arguments: list[sp.Expr]) -> None:
         if name in ("exp", "expm1"):

@@ -7,7 +7,7 @@ import sympy as sp
 from queueproof.algebra.polynomials import linear_in
 from queueproof.kernel.context import related
 from queueproof.kernel.normal import settled
-from queueproof.kernel.terms import Binder, IntegralOf, ProductOf, Refused, SumOf, fresh, is_a_reciprocal_gamma, put
+from queueproof.kernel.terms import Binder, IntegralOf, ProductOf, Refused, RGamma, SumOf, fresh, put
 from queueproof.proof.integrals import integral_scripts
 from queueproof.proof.state import GIVING_UP, Script, Site, State, by_algebra, facts_of, varies
 from queueproof.proof.sums import product_scripts, sum_scripts
@@ -49,11 +49,7 @@ def _cuts(site: Site) -> Iterator[sp.Expr]:
         ends = [end for end in inner.args[2:] if varies(end, x)]
         tests += [put(own, {inner.variable: end}) for own in switches(inner.term) for end in ends]
     if isinstance(node, SumOf) and node.endless:  # 1/n! is 0 for negative n
-        tests += [
-            related(own.base.args[0], ">=" if own.base.func is sp.factorial else ">")
-            for own in node.term.atoms(sp.Pow)
-            if is_a_reciprocal_gamma(own)
-        ]
+        tests += [related(own.args[0] - 1, ">=") for own in sorted(node.term.atoms(RGamma), key=str)]
     for test in tests:
         gap = test.lhs - test.rhs
         if (
@@ -89,8 +85,8 @@ def _period(node: Binder) -> sp.Expr | None:
     x, is_a_sum = node.variable, isinstance(node, SumOf)
     if isinstance(node, ProductOf) or (is_a_sum and node.high != sp.oo):
         return None
-    for step in sorted(node.term.atoms(sp.floor, sp.ceiling, sp.Mod), key=str):
-        line = linear_in(step.args[0] / (*step.args, 1)[1], x)
+    for step in sorted(node.term.atoms(sp.floor, sp.ceiling), key=str):
+        line = linear_in(step.args[0], x)
         if line and line[0] != 0:
             return line[0].as_numer_denom()[1] if is_a_sum else 1 / line[0]
     signs = [own for own in sp.Mul.make_args(node.term) if own.is_Pow and own.base == -1 and varies(own, x)]

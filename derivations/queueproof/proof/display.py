@@ -6,7 +6,7 @@ import sympy as sp
 
 from queueproof.kernel.checker import Line, Theorem
 from queueproof.kernel.lemmas import TABLE
-from queueproof.kernel.terms import Binder, IntegralOf, LimitOf, ProductOf, RGamma, SlopeOf, SumOf, rebuilt
+from queueproof.kernel.terms import Binder, IntegralOf, LimitOf, ProductOf, RGamma, SlopeOf, SumOf
 from queueproof.notation.binding import Integral, Product, Sum
 from queueproof.notation.printing import as_text
 from queueproof.notation.steps import Step
@@ -55,9 +55,12 @@ _LONGEST_CONDITIONS = 200
 def in_sympy(expr: sp.Basic) -> sp.Basic:
     if not expr.has(Binder, RGamma):
         return expr
+    if isinstance(expr, RGamma):
+        x = in_sympy(expr.args[0])
+        return 1 / (sp.factorial(x - 1) if x.is_integer else sp.gamma(x))
     if not isinstance(expr, Binder):
-        expr = rebuilt(expr, in_sympy)
-        return 1 / sp.gamma(expr.args[0]) if isinstance(expr, RGamma) else expr
+        parts = [in_sympy(own) for own in expr.args]
+        return expr.func(*parts, evaluate=False) if isinstance(expr, sp.Max | sp.Min) else expr.func(*parts)
     term, x, low, high = map(in_sympy, expr.args)
     if isinstance(expr, LimitOf):
         return sp.Limit(term, x, low, {1: "+", -1: "-", 0: "+-"}[int(high)])

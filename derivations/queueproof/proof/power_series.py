@@ -4,7 +4,7 @@ import sympy as sp
 
 from queueproof.algebra.polynomials import factored, linear_in
 from queueproof.kernel.normal import normal_form, settled
-from queueproof.kernel.terms import Binder, Refused, SumOf, fresh
+from queueproof.kernel.terms import Binder, Refused, RGamma, SumOf, fresh
 from queueproof.proof.closed_forms import with_closed_forms
 from queueproof.proof.state import State, by_algebra
 from queueproof.proof.structure import by_terms, outermost
@@ -55,7 +55,7 @@ def _with_an_exponential_integral(state: State) -> State:
     weight = sp.powsimp(factored(normal_form(way * other[0] / (mine[0] * constant), context)))
     growth = sp.Add(*(own.args[0] for own in sp.Mul.make_args(weight) if isinstance(own, sp.exp)))
     j, k = (fresh(name, "integer", context.variables) for name in "jk")
-    first, second = SumOf(z**k / (k * sp.factorial(k)), k, 1, sp.oo), SumOf(growth**j / sp.factorial(j), j, 0, sp.oo)
+    first, second = SumOf(z**k * RGamma(k + 1) / k, k, 1, sp.oo), SumOf(growth**j * RGamma(j + 1), j, 0, sp.oo)
     new = mine[0] * constant * node.of(term) + mine[0] * constant * weight / sp.exp(growth) * first * second
     state = state.step("equal", settled(new, context), by=lambda own: with_closed_forms(own).step("normal"))
     return _multiplied(state, first, second)

@@ -19,7 +19,7 @@ from queueproof.proof.power_series import by_a_product_of_series
 from queueproof.proof.sampling import is_clearly_not_zero
 from queueproof.proof.sides import by_closed_sides, by_values
 from queueproof.proof.special_functions import by_contiguity, by_transformations
-from queueproof.proof.state import GIVING_UP, Proof, Script, State, by_algebra, facts_of
+from queueproof.proof.state import GIVING_UP, Disproved, Proof, Script, State, by_algebra, facts_of
 
 _MOST_GOALS, _MOST_DEPTH = 250, 14
 
@@ -78,11 +78,15 @@ _ON_INEQUALITIES: tuple[Script, ...] = (
 )
 
 
+# What these leave is false only if the goal is.
+_EQUIVALENCES = (by_values, by_closed_sides, cases.by_branches, cases.by_a_few_values, closed_forms.by_closed_forms)
+
+
 class Search:
     """A witness may lie at the edge of a condition that `failed`, or at one of the `points` that Z3 has against it."""
 
     def __init__(self) -> None:
-        self.outcomes: dict[object, Proof | None] = {}
+        self.outcomes: dict[object, Proof | Refused] = {}
         self.points: list[Mapping[str, sp.Expr]] = []
         self.failed: list[Boolean] = []
         self.wanted: list[Boolean] = []
@@ -107,18 +111,20 @@ class Search:
     def prove(self, goal: Goal) -> Proof:
         key = goal.expr, goal.relation, frozenset(facts_of(goal.context)), goal.context.variables
         if key not in self.outcomes and len(self.outcomes) < _MOST_GOALS and self.depth < _MOST_DEPTH:
-            self.outcomes[key] = None  # a goal may not rest on itself
+            self.outcomes[key] = Refused("a goal may not rest on itself")
             outer, self.wanted, self.depth = self.wanted, [], self.depth + 1
             try:
                 self.outcomes[key] = self._attempt(State(self, goal))
+            except Disproved as refusal:
+                self.outcomes[key] = refusal
             finally:
                 self.wanted, self.depth = outer, self.depth - 1
-        proof = self.outcomes.get(key)
-        if proof is None:
-            raise Refused("no proof was found")
-        return proof
+        outcome = self.outcomes.get(key, Refused("the search is too long"))
+        if isinstance(outcome, Refused):
+            raise type(outcome)(str(outcome))
+        return outcome
 
-    def _attempt(self, state: State) -> Proof | None:
+    def _attempt(self, state: State) -> Proof | Refused:
         tactics = _ON_SIDES
         if not state.goal.is_a_pair:
             is_an_equation = state.goal.relation == "="
@@ -130,9 +136,12 @@ class Search:
                 return found.steps
             is_cheap = not any(own.endless for own in state.expr.atoms(Binder))
             if is_an_equation and is_cheap and is_clearly_not_zero(state.expr, state.context):
-                return None
+                raise Disproved("the goal is false")
             tactics = _ON_EQUATIONS if is_an_equation else _ON_INEQUALITIES
-        return next((found.steps for tactic in tactics if (found := state.attempt(tactic))), None)
+        for tactic in tactics:
+            if found := state.attempt(tactic, is_decisive=tactic in _EQUIVALENCES):
+                return found.steps
+        return Refused("no proof was found")
 
 
 def in_closed_form(expr: sp.Expr, known: Assumptions) -> sp.Expr:

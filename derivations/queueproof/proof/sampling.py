@@ -11,11 +11,13 @@ from queueproof.numerics.values import ball
 from queueproof.proof.display import in_sympy
 from queueproof.proof.state import domain_in, facts_of
 
-_WORK, _TRIES = 20_000, 30
+_BITS, _WORK, _TRIES = 200, 20_000, 30
 
 
 def _point(context: Context, needed: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr] | None:
-    facts = [in_sympy(own) for own in facts_of(context)]
+    equations = [own for own in facts_of(context) if isinstance(own, sp.Eq)]
+    gone = {x for own in equations for x in sorted(own.free_symbols - needed, key=str)[:1]}  # by substitution
+    facts = [in_sympy(own) for own in facts_of(context) if not own.free_symbols & gone]
     names = sorted(needed.union(*(own.free_symbols for own in facts)), key=str)
     domains, generator = [domain_in(context, x) for x in names], random.Random(0)
     tests = [compiled(own) for own in facts]
@@ -37,7 +39,7 @@ def is_clearly_not_zero(expr: sp.Expr, context: Context) -> bool:
     try:
         plain = in_sympy(expr).replace(lambda own: isinstance(own, Unknown), _some_function)
         point = _point(context, plain.free_symbols)
-        value = None if point is None else ball(compiled(plain).at(point, 100, _WORK).value)
+        value = None if point is None else ball(compiled(plain).at(point, _BITS, _WORK).value)
     except (ArithmeticError, TypeError, ValueError):
         return False
     return value is not None and bool(

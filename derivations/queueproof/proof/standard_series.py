@@ -8,7 +8,7 @@ import sympy as sp
 from queueproof.algebra.polynomials import factored, factors, linear_in
 from queueproof.kernel.context import Context, instance
 from queueproof.kernel.lemmas import TABLE, lemma
-from queueproof.kernel.terms import NO_VALUES, Binder, put
+from queueproof.kernel.terms import NO_VALUES, Binder, RGamma, put
 from queueproof.proof.telescoping import rational_in
 
 Letters = dict[str, sp.Expr]
@@ -121,7 +121,7 @@ def other_series(node: Binder) -> Iterator[Standard]:
     for power in sorted(term.atoms(sp.Pow), key=str):
         if term.has(sp.harmonic) and power.exp.is_Integer and power.exp < -1:
             guesses += [(name, {"n": -power.exp}) for name in ("Euler's sum", "Euler's second sum")]
-        if power.base == k and power.exp.is_Symbol and term.has(sp.factorial):
+        if power.base == k and power.exp.is_Symbol and term.has(RGamma):
             guesses.append(("Dobinski's formula", {"n": power.exp}))
         if power.exp == -1 and power.base.is_polynomial(k) and sp.degree(power.base, k) == 2:
             guesses.append(("the partial fractions of coth", {"a": power.base.subs(k, 0) / sp.LC(power.base, k)}))

@@ -31,6 +31,10 @@ class Prover(Protocol):
     def noted(self, refusal: Refused) -> None: ...
 
 
+class Disproved(Refused):
+    """A sample shows that the goal is false."""
+
+
 class Site(NamedTuple):
     node: Any
     context: Context
@@ -107,10 +111,12 @@ class State:
     def closed(self) -> "State":
         return replace(self, open_goal=None, steps=self.finished())
 
-    def attempt(self, script: Script) -> "State | None":
+    def attempt(self, script: Script, is_decisive: bool = False) -> "State | None":
         try:
             return script(self)
         except Refused as refusal:
+            if is_decisive and isinstance(refusal, Disproved):
+                raise
             self.prover.noted(refusal)
         except GIVING_UP:
             pass

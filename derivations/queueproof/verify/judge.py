@@ -28,7 +28,6 @@ _EXAMPLES_BEFORE_THE_PROOF, _TIES_TRIED = 2, 3
 # (points, work): before the proof, after one was found, and when the numbers must decide alone.
 _FIRST_LOOK, _AFTER_PROOF, _ALONE = (25, 30_000), (40, 60_000), (300, 700_000)
 _ON_AN_EXAMPLE = (30, 40_000)
-_CONVERGENCE = "The proof is for unknowns that make its endless sums and integrals converge absolutely."
 
 
 def judge(claim: Claim, parts: Sequence[Identity], known_to_end: bool = False) -> Result:
@@ -132,7 +131,7 @@ def proved(
 ) -> Result:
     methods = [method for method in proof.methods if method != "normal form"] or ["normal form"]
     methods += [f"for {' and '.join(proof.provided)}"] if proof.provided else []
-    notes = [*notes, _CONVERGENCE] if proof.assumes_convergence else notes
+    notes = [*notes, *proof.hypotheses]
     result = Result("", Verdict.PROVED, ", ".join(methods), readings=readings, evidence=tuple(evidence))
     return replace(result, notes=tuple(notes), proof=proof.steps, proofs=(proof.data,), provided=proof.provided)
 

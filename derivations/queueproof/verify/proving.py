@@ -12,6 +12,7 @@ from queueproof.algebra.distribution_functions import with_definitions
 from queueproof.kernel.checker import Statement, check
 from queueproof.kernel.terms import Refused, insist
 from queueproof.notation.steps import Step
+from queueproof.notation.unknown import Unknown
 from queueproof.numerics.compiler import Computed
 from queueproof.process.effort import give_up_after
 from queueproof.proof.display import condition_text, in_sympy, methods_of, steps_of
@@ -19,6 +20,11 @@ from queueproof.proof.prover import Search
 from queueproof.verify.claims import Identity
 
 PROOF_CALLS = 8_000_000
+_CONVERGENCE = (
+    "The proof is for unknowns that fall off fast enough: endless sums and integrals converge absolutely, "
+    "also as multiple ones, and uniformly where they are differentiated."
+)
+_SMOOTHNESS = "The proof is for unknown functions that are smooth."
 Budget = Callable[[int], AbstractContextManager[object]]
 
 
@@ -30,7 +36,7 @@ class Proof:
     methods: tuple[str, ...]
     steps: tuple[Step, ...]
     provided: tuple[str, ...]
-    assumes_convergence: bool
+    hypotheses: tuple[str, ...]  # on the unknown functions, as sentences
 
 
 @dataclass(frozen=True)
@@ -60,7 +66,10 @@ def replayed(identity: Identity, data: Any) -> Proof:
     methods = dict.fromkeys(method for own in theorems for method in methods_of(own))
     provided = dict.fromkeys(condition_text(condition) for own in theorems for condition in own.provided)
     steps = tuple(step for own in theorems for step in steps_of(own))
-    return Proof(data, tuple(methods), steps, tuple(provided), any(own.assumes_convergence for own in theorems))
+    hypotheses = [_CONVERGENCE] if any(own.assumes_convergence for own in theorems) else []
+    if any(own.has(Unknown) for own in sp.Tuple(identity.derived, identity.printed).atoms(sp.Limit)):
+        hypotheses.append(_SMOOTHNESS)
+    return Proof(data, tuple(methods), steps, tuple(provided), tuple(hypotheses))
 
 
 def attempted(identity: Identity, budget: Budget = give_up_after) -> Attempt:
