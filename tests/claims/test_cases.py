@@ -4,18 +4,14 @@ from pathlib import Path
 
 import pytest
 
+from claim_lines import lines_in
 from queueproof import InputError
 
 MEANS = {"holds": ("proved", "checked")}
-LINES = [
-    pytest.param(line, id=f"{path.stem}-{number}")
-    for path in sorted(Path(__file__).with_name("cases").glob("*.txt"))
-    for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1)
-    if line and not line.startswith("#")
-]
+LINES = lines_in(Path(__file__).with_name("cases"))
 
 
-@pytest.mark.parametrize("line", LINES)
+@pytest.mark.parametrize("line", LINES.values(), ids=LINES)
 def test_a_claim_gets_its_verdict(line, judged):
     expected, text, *options = line.split(" :: ")
     result = judged(text.replace("⏎", "\n"), *options)

@@ -232,6 +232,8 @@ def needs(expr: sp.Expr, context: Context) -> Iterator[Boolean]:
             yield related(node.base, "!=")
         elif isinstance(node, sp.log | sp.Ei):
             yield related(node.args[0], "!=")
+        elif isinstance(node, sp.gamma | sp.factorial | sp.polygamma) and node.args[-1].is_integer:
+            continue  # these poles are no exceptions, but half of the domain
         elif isinstance(node, sp.polygamma):
             yield related(RGamma(node.args[1]), "!=")
         elif isinstance(node, sp.tan | sp.cot | sp.sec | sp.csc | sp.coth | sp.csch | sp.gamma | sp.factorial):
