@@ -1,9 +1,12 @@
 import json
 
 import pytest
+import sympy as sp
 
 import queueproof
 from queueproof import InputError
+from queueproof.notation.printing import as_text
+from queueproof.notation.typesetting import as_latex
 
 BATCH = {
     "family": "batch",
@@ -87,3 +90,15 @@ def test_python_takes_the_limit_under_either_spelling():
 def test_a_model_file_takes_no_letter_for_a_constant(rate, mean):
     values = {"gamma": 2, "i": 2} if "gamma" in rate else {}
     assert float(queueproof.evaluate(BATCH | {"arrival_rate": rate}, "mean", t="inf", mu=1, **values).value) == mean
+
+
+def test_a_series_that_drops_out_is_remarked(judged):
+    assert any("drops out" in note for note in judged("Sum((-1)^k, (k, 0, oo))^0 = 1").notes)
+    assert not any("drops out" in note for note in judged("Sum(1/2^k, (k, 0, oo)) = 2").notes)
+
+
+def test_nested_variables_of_one_name_are_printed_apart():
+    outer, inner = sp.Dummy("x", real=True), sp.Dummy("x", real=True)
+    nested = sp.Integral(sp.sin(sp.Integral(sp.exp(outer - inner), (inner, 0, outer))), (outer, 0, 1))
+    assert as_text(nested) == "Integral(sin(Integral(exp(x - y), (y, 0, x))), (x, 0, 1))"
+    assert "y" in as_latex(nested)

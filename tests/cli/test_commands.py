@@ -59,7 +59,7 @@ def test_help_does_not_load_the_mathematics():
 def test_the_summaries_in_the_help_are_whole_sentences(run, columns):
     listing = run("--help", COLUMNS=columns).stdout.partition("Commands:\n")[2].partition("\n\n")[0]
     summaries = re.split(r"^  \w+ +", listing, flags=re.M)[1:]
-    assert len(summaries) == 10 and all(re.search(r"\w\.$", summary.strip()) for summary in summaries)
+    assert len(summaries) == 11 and all(re.search(r"\w\.$", summary.strip()) for summary in summaries)
 
 
 def test_verify_ends_on_a_summary(run):

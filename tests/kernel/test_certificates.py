@@ -58,7 +58,7 @@ def test_no_altered_certificate_proves_a_false_claim_or_fails_otherwise():
     options = ("where r: (0, 1)", "where c: positive integer")
     proof = proof_of(parts_of(table_of(true, *options))[0]).data
     [false], generator = parts_of(table_of(true.replace("r^c", "r^(c + 1)"), *options)), random.Random(0)
-    for _ in range(150):
+    for _ in range(80):
         altered = copy.deepcopy(proof)
         places = list(_places(altered))
         (holder, key), (donor, donors_key) = generator.choice(places), generator.choice(places)

@@ -109,16 +109,18 @@ class Fractions:
     def is_zero(self, polynomial: fmpq_mpoly) -> bool:
         return bool(self.reduced(polynomial)[0].is_zero())
 
+    def _relations(self) -> Iterator[tuple[Power, int, Fraction]]:
+        """Each generator with the power of it that is known. Outer roots first: their relations mention inner ones."""
+        for key in reversed(self.roots):
+            if _is_root(key):
+                yield key, self.roots[key], self.of(key[0])
+            elif key[0] == -1 and key[1].is_integer:
+                yield key, 2 * self.roots[key], (self.one, self.one)
+
     def reduced(self, polynomial: fmpq_mpoly) -> Fraction:
         """By the relations of roots and of (-1)**integer."""
         divisor = self.one
-        for key in reversed(self.roots):  # outer roots first: their relations mention the inner ones
-            if _is_root(key):
-                order, (top, bottom) = self.roots[key], self.of(key[0])
-            elif key[0] == -1 and key[1].is_integer:
-                order, top, bottom = 2 * self.roots[key], self.one, self.one
-            else:
-                continue
+        for key, order, (top, bottom) in self._relations():
             parts = self.coefficients(polynomial, key)
             highest, polynomial = max(parts, default=0) // order, 0 * self.one
             for degree, part in parts.items():
@@ -126,6 +128,20 @@ class Fractions:
                 polynomial += part * self.generators[key] ** rest * top**whole * bottom ** (highest - whole)
             divisor *= bottom**highest
         return polynomial, divisor
+
+    def divides_zero(self, polynomial: fmpq_mpoly) -> bool:
+        """Whether it is zero for some choice of roots and signs, as 1 + (-1)**n is: whether a factor's norm is."""
+        if polynomial.is_zero():
+            return True
+        relations = list(self._relations())
+        for norm, _ in polynomial.factor()[1] if relations else ():
+            for key, order, (top, bottom) in relations:
+                index = self.keys.index(key)
+                if norm.degrees()[index] > 0:
+                    norm = norm.resultant(self.generators[key] ** order * bottom - top, index)
+            if norm.is_zero():
+                return True
+        return False
 
 
 def _is_root(key: Power) -> bool:
@@ -158,7 +174,7 @@ def _powers(atom: sp.Expr) -> tuple[tuple[Power, sp.Rational], ...]:
     base, exponent = (sp.S.NegativeOne, sp.S.Half) if atom is sp.I else atom.as_base_exp()
     if atom.is_Pow:
         base, exponent = atom.args
-    if (exponent == 1 and base is not sp.E) or base == 0 or (base.has(sp.Add) and is_identically_zero(base)):
+    if (exponent == 1 and base is not sp.E) or base == 0 or (base.has(sp.Add) and _divides_zero(base)):
         return (((atom, None), sp.S.One),)
     found: list[tuple[Power, sp.Rational]] = []
     for term in (term for part in sp.Add.make_args(exponent) for term in additive_terms(part)):
@@ -210,7 +226,13 @@ def factored(expr: sp.Expr) -> sp.Expr:
 
 def is_identically_zero(expr: sp.Expr) -> bool:
     ring = Fractions(expr)
-    return ring.is_zero(ring.of(expr)[0])
+    top, bottom = ring.of(expr)
+    return bool(top.is_zero()) or (ring.is_zero(top) and not ring.divides_zero(bottom))
+
+
+def _divides_zero(expr: sp.Expr) -> bool:
+    ring = Fractions(expr)
+    return ring.divides_zero(ring.of(expr)[0])
 
 
 def linear_in(expr: sp.Expr, x: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:

@@ -46,6 +46,7 @@ class FormulaBuilder(Builder):
         self.definitions, self.ranges = definitions, ranges
         self.natural: list[Boolean] = []  # what the use of an undeclared name presupposes
         self.cancelled: list[sp.Expr] = []  # divisors that are written, and gone from the value
+        self.may_diverge: list[sp.Expr] = []
         self.orders: dict[sp.Symbol, tuple[str, sp.Expr]] = {}
         self.antiderivatives: dict[sp.Symbol, tuple[sp.Expr, sp.Symbol]] = {}
         self._open: list[str] = []
@@ -80,7 +81,10 @@ class FormulaBuilder(Builder):
         if operator in (Sum, Product) and isinstance(rest[0], tuple):
             _, low, high = rest[0]
             self.presuppose(high >= low - 1)
-        return super()._bind(operator, term, *rest)
+        value = super()._bind(operator, term, *rest)
+        if isinstance(value, sp.Limit | sp.Integral) or (isinstance(value, BINDERS) and value.has(sp.oo, -sp.oo)):
+            self.may_diverge.append(value)
+        return value
 
     def _counts(self, name: str, body: Node) -> bool:
         is_an_index = name in _COUNTING_LETTERS and any(
@@ -119,8 +123,6 @@ class FormulaBuilder(Builder):
     def _arithmetic(self, node: Node, parts: list[sp.Expr]) -> sp.Expr:
         """SymPy cancels n/n at once, but the formula as written still has no value at 0."""
         value = super()._arithmetic(node, parts)
-        if value == 0 and 0 in parts and any(part.has(*BINDERS) for part in parts):
-            self.scope.note("A factor 0 is taken to cancel a sum, an integral or a limit, even one that has no value.")
         if not (self._guards or self.bound):
             kept = _divisors(value)
             for divisor in (own for part in parts for own in _divisors(part) if own not in kept):

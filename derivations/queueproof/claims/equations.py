@@ -74,8 +74,12 @@ def _parts(statement: Statement, limit: Approach | None, built: Built, context: 
     ]
     found = []
     for pair in pairs:
-        builder.cancelled = []
-        found += [(pair, link, builder.cancelled) for link in links(builder, pair, chain, limit, [*built.given, *own])]
+        builder.cancelled, builder.may_diverge = [], []
+        own_links = links(builder, pair, chain, limit, [*built.given, *own])
+        found += [(pair, link, builder.cancelled) for link in own_links]
+        sides = sp.Tuple(*(side for link in own_links for side in (link.left, link.right)))
+        if not all(sides.has(*node.atoms(sp.Dummy) - node.free_symbols) for node in builder.may_diverge):
+            context.scope.note("A sum, an integral or a limit drops out of this formula, and is taken to have a value.")
     for pair, link, cancelled in found:
         is_random = {x.name for divisor in cancelled for x in divisor.free_symbols} & built.unknowns.random
         given = built.conditions([*own, *(sp.Ne(divisor, 0) for divisor in cancelled if not is_random)])

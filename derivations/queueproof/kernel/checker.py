@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
+from z3 import Z3Exception
 
 from queueproof.kernel import approaching, goals, rewriting
 from queueproof.kernel.context import Context, related
@@ -51,7 +52,16 @@ _IN_ANY_PART = {
 _IN_A_VALUE = _by_name(rewriting, "equal regroup separate gather exchange cauchy_product")
 RULES = {**_ON_ANY_GOAL, **_ON_SIDES, **_ON_A_VALUE, **_IN_ANY_PART, **_IN_A_VALUE}
 # How SymPy and FLINT say that they cannot, and how a malformed step shows.
-_FAILURES = (ArithmeticError, AttributeError, LookupError, NotImplementedError, RecursionError, TypeError, ValueError)
+_FAILURES = (
+    ArithmeticError,
+    AttributeError,
+    LookupError,
+    NotImplementedError,
+    RecursionError,
+    TypeError,
+    ValueError,
+    Z3Exception,
+)
 _MOST_STEPS = 5_000
 
 

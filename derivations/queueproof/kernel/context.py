@@ -59,10 +59,11 @@ class Context:
     def given(self, *facts: Boolean) -> "Context":
         context = self
         for fact in (own for whole in facts for own in (whole.args if isinstance(whole, sp.And) else [whole])):
-            if fact != sp.true and ("given", fact) not in context._answers:
-                context._answers["given", fact] = replace(context, fact=fact, parent=context, _answers={})
-            context = context._answers.get(("given", fact), context)  # type: ignore[assignment]
-        return replace(context, variables=self.variables, valued=self.valued)
+            key = "given", fact, self.variables
+            if fact != sp.true and key not in context._answers:
+                context._answers[key] = replace(context, fact=fact, parent=context, _answers={})
+            context = context._answers.get(key, context)  # type: ignore[assignment]
+        return replace(context, valued=self.valued)
 
     def with_variable(self, x: sp.Symbol) -> "Context":
         insist(x.is_Symbol and x.name not in {own.name for own in self.variables}, f"the variable {x} is not new")
@@ -194,7 +195,8 @@ class Context:
             return bool(expr.is_real)
         if isinstance(expr, SumOf | ProductOf | IntegralOf):
             ends_are_real = all(is_infinite(end) or self.is_real(end) for end in expr.args[2:])
-            return ends_are_real and expr.variable not in self.variables and self.within(expr).is_real(expr.term)
+            node = expr.apart_from(self.variables)
+            return ends_are_real and self.within(node).is_real(node.term)
         if isinstance(expr, sp.Piecewise):
             return all(inside.is_real(value) for value, _, inside in self.branches(expr))
         if isinstance(expr, _ALWAYS_REAL) or not self.has_real_parts(expr):

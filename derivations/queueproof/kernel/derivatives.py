@@ -3,6 +3,7 @@
 import sympy as sp
 
 from queueproof.kernel.context import Context
+from queueproof.kernel.functions import adopted
 from queueproof.kernel.terms import Binder, IntegralOf, SumOf, insist
 from queueproof.kernel.values import require_value
 
@@ -36,7 +37,7 @@ def formal_derivative(expr: sp.Expr, x: sp.Symbol, context: Context) -> sp.Expr:
     if isinstance(expr, sp.re | sp.im | sp.conjugate):
         return expr.func(of(expr.args[0]))
     insist(isinstance(expr, sp.Function), "a derivative has no formula")
-    slope = sp.Add(*(expr.fdiff(i) * of(own) for i, own in enumerate(expr.args, 1) if x in own.free_symbols))
+    slope = sp.Add(*(adopted(expr.fdiff(i)) * of(own) for i, own in enumerate(expr.args, 1) if x in own.free_symbols))
     insist(not slope.has(sp.Derivative, sp.Subs, sp.DiracDelta), "a derivative has no formula")
     return slope
 

@@ -3,13 +3,14 @@
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from queueproof.kernel.terms import RGamma
+from queueproof.kernel.functions import OWN, RGamma
 
 _CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler, sp.Catalan: arb.const_catalan}
 _FUNCTIONS = {
-    getattr(sp, name): name for name in ("exp", "log", "sin", "cos", "atan", "asin", "sinh", "cosh", "erf", "erfc")
+    OWN[name]: name
+    for name in ["exp", "log", "sin", "cos", "atan", "asin", "sinh", "cosh", "erf", "erfc", "gamma", "zeta"]
 }
-_FUNCTIONS |= {sp.gamma: "gamma", RGamma: "rgamma", sp.zeta: "zeta", sp.Ei: "ei", sp.Abs: "__abs__"}
+_FUNCTIONS |= {RGamma: "rgamma", OWN["Ei"]: "ei", sp.Abs: "__abs__"}
 _LARGEST_EXPONENT = 5_000
 
 

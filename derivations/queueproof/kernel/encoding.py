@@ -4,28 +4,18 @@ import re
 from typing import Any
 
 import sympy as sp
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from queueproof.algebra.convolution import Convolution
-from queueproof.kernel.terms import IntegralOf, ProductOf, RGamma, SumOf, insist, kind_of, variable
-from queueproof.notation.functions import FUNCTIONS, Hypergeometric
+from queueproof.kernel.functions import OWN, RGamma
+from queueproof.kernel.terms import IntegralOf, ProductOf, SumOf, insist, kind_of, variable
+from queueproof.notation.functions import Hypergeometric
 from queueproof.notation.unknown import Unknown, unknown
 
 MOST_DEPTH, _LARGEST_COUNT, _MOST_BITS = 100, 20_000, 400_000
 _OPERATORS = (sp.Add, sp.Mul, sp.Pow, sp.And, sp.Or, sp.Not, sp.Eq, sp.Ne, sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.Piecewise)
-_OWN = (
-    SumOf,
-    ProductOf,
-    IntegralOf,
-    RGamma,
-    Convolution,
-    Hypergeometric,
-    sp.functions.elementary.piecewise.ExprCondPair,
-)
-_HEADS = {
-    own.__name__: own
-    for own in (*_OPERATORS, *_OWN, *(own for own, _ in FUNCTIONS.values() if isinstance(own, type)))
-    if own is not sp.Mod
-}
+_STRUCTURES = (SumOf, ProductOf, IntegralOf, RGamma, Convolution, Hypergeometric, ExprCondPair)
+_HEADS = OWN | {own.__name__: own for own in (*_OPERATORS, *_STRUCTURES)}
 _ATOMS = {str(own): own for own in (sp.pi, sp.E, sp.I, sp.EulerGamma, sp.Catalan, sp.oo, -sp.oo, sp.true, sp.false)}
 _KINDS = ("integer", "real", "complex")
 
@@ -86,6 +76,10 @@ def _refuse_malformed(head: type, parts: list[Any]) -> None:
             and kind_of(parts[1]) == ("real" if head is IntegralOf else "integer"),
             "a range is malformed",
         )
+    insist(len(parts) == 2 or not issubclass(head, sp.Pow | sp.Rel | ExprCondPair), "this takes two arguments")
+    tests = parts[1:] if head is ExprCondPair else parts if head in (sp.And, sp.Or, sp.Not) else []
+    insist(not any(isinstance(own, sp.Expr) for own in tests), "a value stands where a condition should")
+    insist(head is not sp.Piecewise or all(isinstance(own, ExprCondPair) for own in parts), "a branch is malformed")
     if head is Hypergeometric:
         insist(parts and parts[0] in range(len(parts) - 1), "a hypergeometric function is malformed")
     if issubclass(head, sp.Expr) and head is not sp.Piecewise:

@@ -14,6 +14,7 @@ from sympy.logic.boolalg import Boolean
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.polynomials import cancelled, is_identically_zero
 from queueproof.kernel.context import Context, instance, related
+from queueproof.kernel.functions import adopted
 from queueproof.kernel.lemmas import conditions, formula, rows_for
 from queueproof.kernel.normal import normal_form
 from queueproof.kernel.terms import Binder, Refused, fresh, insist, put
@@ -49,11 +50,11 @@ def constant(value: sp.Expr) -> Expansion:
 
 
 class Asymptotics:
-    """`order` is the number of terms taken of each Taylor series."""
+    """`order` is the number of terms taken of each Taylor series. `zeros` are parts that are 0 in the end."""
 
-    def __init__(self, context: Context, y: sp.Symbol, order: int) -> None:
+    def __init__(self, context: Context, y: sp.Symbol, order: int, zeros: tuple[sp.Expr, ...]) -> None:
         self.context, self.y, self.order = context.given(related(y - 10**9, ">")), y, order
-        self._done: dict[sp.Expr, Expansion] = {}
+        self._done = dict.fromkeys(zeros, constant(sp.S.Zero))
 
     def _has_a_real_part(self, weight: sp.Expr, relation: str) -> bool:
         """Whether the real part is in this relation to 0. Logarithms are compared through their product."""
@@ -265,16 +266,19 @@ class Asymptotics:
 
     def _taylor(self, function: type, fixed: list[sp.Expr], point: sp.Expr, small: Expansion) -> Expansion:
         x = fresh("x", "real", self.context.variables, sp.Tuple(point, *fixed))
-        node = function(*fixed, point)
         rows = rows_for("regions", function(*fixed, x))
         at_the_point = [(row, {letter: put(own, {x: point}) for letter, own in values.items()}) for row, values in rows]
         is_smooth = any(
             self.context.fits(values, conditions(row[1]) + conditions(row[2])) for row, values in at_the_point
         )
         insist(
-            isinstance(node, Unknown) or is_smooth, "a function is not shown to be smooth at the limit of its argument"
+            issubclass(function, Unknown) or is_smooth,
+            "a function is not shown to be smooth at the limit of its argument",
         )
-        derivatives = [put(function(*fixed, x).diff(x, j), {x: point}) / math.factorial(j) for j in range(self.order)]
+        slopes = [function(*fixed, x)]
+        while len(slopes) < self.order:
+            slopes.append(adopted(slopes[-1].diff(x)))
+        derivatives = [put(own, {x: point}) / math.factorial(j) for j, own in enumerate(slopes)]
         insist(not sp.Tuple(*derivatives).has(sp.Derivative, sp.Subs, sp.nan, sp.zoo), "a derivative has no formula")
         functions = [own for own in sp.Tuple(*derivatives).atoms(sp.Function) if not sp.Tuple(point, *fixed).has(own)]
         have_values = all(isinstance(own, Unknown) or self._has_a_value(own) for own in functions)

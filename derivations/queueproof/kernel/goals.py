@@ -245,6 +245,7 @@ def slope(goal: Goal, x: sp.Symbol, u: sp.Symbol, anchor: sp.Expr, way: sp.Expr)
 
 def diverges(goal: Goal, which: sp.Expr, cut: sp.Expr) -> list[Goal]:
     """One side, a sum or an integral, is infinite by its part after the cut, or with a finite top, before it."""
+    insist(which in (0, 1), "a goal has two sides")
     node, context = goal.expr[int(which)], goal.context
     insist(isinstance(node, SumOf | IntegralOf) and goal.relation != "finite", "only a sum or an integral diverges")
     require_ends(node, context)

@@ -9,7 +9,8 @@ from pathlib import Path
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from queueproof.kernel.terms import RGamma, from_sympy, variable
+from queueproof.kernel.functions import RGamma
+from queueproof.kernel.terms import from_sympy, variable
 from queueproof.notation.builder import Builder
 from queueproof.notation.domains import NAMED_DOMAINS
 from queueproof.notation.functions import Hypergeometric

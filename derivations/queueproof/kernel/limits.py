@@ -12,34 +12,33 @@ from queueproof.kernel.terms import Binder, IntegralOf, Refused, fresh, insist, 
 
 ORDERS = (2, 4, 7)
 _SUMMED: Scale = ((POWER, sp.S.One), (LOGARITHM, sp.S.One))  # 1/(y log y) is the edge of convergence
+Powers = tuple[sp.Pow, ...]
 Expanded = tuple[Asymptotics, Expansion]
 
 
 def _towards(term: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int, context: Context) -> tuple[sp.Expr, sp.Symbol]:
     """The term in a variable y that tends to infinity."""
+    insist(all(x not in own.free_symbols for own in term.atoms(Binder)), "a range varies with the limit's variable")
     y = fresh("y", kind_of(x), context.variables, term, point)
     insist(side == -sp.sign(point) if is_infinite(point) else side in (1, -1), "a point is approached from one side")
     insist(is_infinite(point) or (context.is_real(point) and not x.is_integer), "the point of a limit is real")
     return put(term, {x: -side * y if is_infinite(point) else point + side / y}), y
 
 
-def _expansions(term: sp.Expr, y: sp.Symbol, context: Context, order: int) -> Iterator[Expanded]:
+def _expansions(term: sp.Expr, y: sp.Symbol, context: Context, order: int, zeros: Powers = ()) -> Iterator[Expanded]:
     """One for each case: a constant base, such as the x of x^y, is zero or it is not."""
-    asymptotics = Asymptotics(context.with_variable(y), y, order)
-    powers = sorted(
-        (own for own in term.atoms(sp.Pow) if y in own.exp.free_symbols and own.base.free_symbols <= context.variables),
-        key=str,
-    )
+    asymptotics = Asymptotics(context.with_variable(y), y, order, zeros)
+    moving = sorted((own for own in term.atoms(sp.Pow) - set(zeros) if y in own.exp.free_symbols), key=str)
+    powers = [own for own in moving if own.base.free_symbols <= context.variables]
     base = next((own.base for own in powers if not context.is_nonzero(own.base)), None)
     if base is None:
         yield asymptotics, asymptotics.of(term)
         return
-    zeros = {own: sp.S.Zero for own in powers if own.base == base}
-    insist(all(asymptotics.sign(own.exp) > 0 for own in zeros), "a base may be zero under a power that is not positive")
-    insist(not term.xreplace(zeros).has(sp.nan, sp.zoo), "a base may be zero where that leaves no value")
+    more = tuple(own for own in powers if own.base == base)
+    insist(all(asymptotics.sign(own.exp) > 0 for own in more), "a base may be zero under a power that is not positive")
     if not context.holds(related(base, "=")):
-        yield from _expansions(term, y, context.given(related(base, "!=")), order)
-    yield from _expansions(term.xreplace(zeros), y, context.given(related(base, "=")), order)
+        yield from _expansions(term, y, context.given(related(base, "!=")), order, zeros)
+    yield from _expansions(term, y, context.given(related(base, "=")), order, (*zeros, *more))
 
 
 def _at_some_order(decide: Callable[[int], sp.Expr | bool]) -> sp.Expr | bool:

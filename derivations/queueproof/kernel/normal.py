@@ -15,13 +15,14 @@ from sympy.logic.boolalg import Boolean
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.polynomials import Fractions, cancelled, factors, is_identically_zero
 from queueproof.kernel.context import Context, related
+from queueproof.kernel.enclosures import enclosure
+from queueproof.kernel.functions import RGamma
 from queueproof.kernel.lemmas import TABLE, Values, conditions, formula, lemma, rows_for
 from queueproof.kernel.terms import (
     Binder,
     IntegralOf,
     LimitOf,
     ProductOf,
-    RGamma,
     SlopeOf,
     SumOf,
     fresh,
@@ -98,7 +99,7 @@ def _branch_taken(node: sp.Expr, context: Context) -> sp.Expr:
             (sp.S(way) for way, sign in ((1, ">"), (-1, "<"), (0, "=")) if context.holds(related(node.args[0], sign))),
             node,
         )
-    if isinstance(node, sp.floor | sp.ceiling):
+    if isinstance(node, sp.floor):
         return _step_taken(node, context)
     if isinstance(node, sp.Max | sp.Min):
         way = 1 if isinstance(node, sp.Max) else -1
@@ -111,13 +112,11 @@ def _branch_taken(node: sp.Expr, context: Context) -> sp.Expr:
 
 def _step_taken(node: sp.Expr, context: Context) -> sp.Expr:
     """floor(n + x) is n where x lies in [0, 1)."""
-    if not isinstance(node, sp.floor):
-        same = context.unfolded(node)
-        return node if same is None or settled(same, context).has(sp.floor) else settled(same, context)
     parts = sp.Add.make_args(sp.expand_mul(node.args[0]))
     whole, rest = (sp.Add(*(own for own in parts if bool(own.is_integer) is wanted)) for wanted in (True, False))
-    for step in (0, -1, 1):
-        if context.holds(sp.And(related(rest - step, ">="), related(rest - step - 1, "<"))):
+    bounds = enclosure(rest, 400)
+    for step in (bounds[0] // 1, bounds[1] // 1) if bounds else (0, -1, 1):
+        if context.is_nonnegative(rest - step) and context.is_positive(step + 1 - rest):
             return whole + step
     return node
 

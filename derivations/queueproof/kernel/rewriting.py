@@ -89,7 +89,7 @@ def shift(context: Context, node: Binder, way: sp.Expr, offset: sp.Expr) -> Rewr
         "the offset is of the wrong kind",
     )
     require_value(offset, context)
-    insist(node.variable not in offset.free_symbols, "the offset has the range's own variable")
+    _inside(node, context)  # or parts that have no value might come to look alike, and cancel
     ends = [way * end if is_infinite(end) else way * (end - offset) for end in (node.low, node.high)]
     return Rewritten(node.func(node.at(way * node.variable + offset), node.variable, *ends[:: int(way)]))
 

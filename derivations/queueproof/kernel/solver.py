@@ -11,6 +11,7 @@ import z3
 from sympy.logic.boolalg import Boolean
 
 from queueproof.kernel.enclosures import enclosure
+from queueproof.kernel.functions import floor
 from queueproof.kernel.lemmas import conditions, rows_for
 from queueproof.kernel.terms import IntegralOf, ProductOf, SumOf, variable
 from queueproof.notation.unknown import Unknown
@@ -90,7 +91,7 @@ class Problem:
             return f"(let ((a {first}) (b {rest})) (ite ({'>' if isinstance(expr, sp.Max) else '<'} a b) a b))"
         shapes = {
             sp.Abs: "(ite (< a 0.0) (- a) a)",
-            sp.floor: "(to_real (to_int a))",
+            floor: "(to_real (to_int a))",
             sp.sign: "(ite (< a 0.0) (- 1.0) (ite (> a 0.0) 1.0 0.0))",
         }
         return f"(let ((a {term(expr.args[0])})) {shapes[expr.func]})" if expr.func in shapes else None
@@ -106,7 +107,7 @@ class Problem:
         if isinstance(expr, Unknown) and expr.key in context.signs and not any(expr.orders):
             self.assume(f"({context.signs[expr.key]} {name} 0.0)")
         if isinstance(expr, SumOf | IntegralOf | ProductOf):
-            self.assume(f"(=> {guard} {self._sign_of_a_range(expr, name, context)})")
+            self.assume(f"(=> {guard} {self._sign_of_a_range(expr.apart_from(context.variables), name, context)})")
         elif (same := context.unfolded(expr)) is not None and context.is_real(same):
             self.assume(f"(=> {guard} (= {name} {self.term(same, context)}))")
         elif context.has_real_parts(expr):

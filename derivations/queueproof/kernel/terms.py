@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from queueproof.kernel.functions import RGamma, applied
 from queueproof.notation.unknown import Unknown, unknown
 
 NO_VALUES = (sp.nan, sp.zoo, sp.AccumBounds)
@@ -51,6 +52,10 @@ class Binder(sp.Expr):
     def free_symbols(self) -> set[sp.Symbol]:
         return (self.term.free_symbols - {self.variable}) | self.low.free_symbols | self.high.free_symbols
 
+    def has(self, *patterns: Any) -> bool:
+        """SymPy asks this before it pulls a Piecewise out of a condition, which would free the bound variable."""
+        return patterns != (sp.Piecewise,) and super().has(*patterns)
+
     @property
     def endless(self) -> bool:
         return is_infinite(self.low) or is_infinite(self.high)
@@ -90,17 +95,6 @@ class LimitOf(Binder):
 
 class SlopeOf(Binder):
     """The derivative of the term in its variable, at `low`, of order `high`."""
-
-
-class RGamma(sp.Function):
-    """1/gamma, which has a value everywhere."""
-
-    @classmethod
-    def eval(cls, x: sp.Expr) -> sp.Expr | None:
-        return (sp.S.Zero if x <= 0 else 1 / sp.factorial(x - 1)) if x.is_Integer and x < 1000 else None
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return -self * sp.polygamma(0, self.args[0])
 
 
 def is_infinite(end: sp.Expr) -> bool:
@@ -179,11 +173,9 @@ def from_sympy(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic
         argument = from_sympy(expr.base.args[0], names)
         return RGamma(argument + int(isinstance(expr.base, sp.factorial))) ** -expr.exp
     parts = _kept_apart(expr.args, names)
-    if isinstance(expr, sp.Mod):  # SymPy's own rules for it are not all true
-        return parts[0] - parts[1] * sp.floor(parts[0] / parts[1])
     if isinstance(expr, AppliedUndef):
         return unknown(key_of(expr), parts, getattr(expr, "orders", ()))
-    return expr.func(*parts) if parts else expr
+    return applied(expr.func, *parts) if parts else expr
 
 
 def _kept_apart(parts: tuple[sp.Basic, ...], names: Mapping[sp.Symbol, sp.Symbol]) -> tuple[sp.Basic, ...]:

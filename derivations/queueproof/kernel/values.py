@@ -8,6 +8,7 @@ from sympy.logic.boolalg import Boolean
 
 from queueproof.algebra.convolution import Convolution
 from queueproof.kernel.context import Context, instance, related
+from queueproof.kernel.functions import RGamma
 from queueproof.kernel.lemmas import conditions, rows_for
 from queueproof.kernel.limits import require_convergence
 from queueproof.kernel.terms import (
@@ -16,7 +17,6 @@ from queueproof.kernel.terms import (
     IntegralOf,
     LimitOf,
     ProductOf,
-    RGamma,
     SlopeOf,
     SumOf,
     insist,

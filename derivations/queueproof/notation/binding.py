@@ -37,10 +37,15 @@ class Sum(sp.Sum):
 
 
 class Product(sp.Product):
+    # SymPy forgets that an empty product is 1.
+    _eval_is_zero = _eval_is_extended_nonpositive = None
+
     def __new__(cls, term: Any, *limits: Any, **options: Any) -> sp.Expr:
         return _built(cls, sp.Product, term, limits, options)
 
 
 class Integral(sp.Integral):
+    _eval_is_zero = None  # SymPy says no wherever the integrand has no zero
+
     def __new__(cls, term: Any, *limits: Any, **options: Any) -> sp.Expr:
         return _built(cls, sp.Integral, term, limits, options)

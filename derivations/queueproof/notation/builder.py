@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from queueproof.notation.binding import Integral, Product, Sum, binds_a_branch
 from queueproof.notation.errors import InputError, error_at, suggestion
-from queueproof.notation.evaluation import Unsafe, applied
+from queueproof.notation.evaluation import Unsafe, applied, refuse_a_close_call
 from queueproof.notation.functions import CONSTANTS, COUNTING_FUNCTIONS, COUNTING_LIMITS, FUNCTIONS
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import (
@@ -77,7 +77,12 @@ class Builder:
             raise self.fail(node, "expected a condition such as x < 1")
         sides = [self.expression(child) for child in node.children]
         try:
-            return sp.And(*(RELATIONS[op](*sides[i : i + 2]) for i, op in enumerate(node.label.split())))
+            tests = [RELATIONS[op](*sides[i : i + 2]) for i, op in enumerate(node.label.split())]
+            for i in (i for i, own in enumerate(tests) if own in (sp.true, sp.false)):
+                refuse_a_close_call(sides[i] - sides[i + 1])
+            return sp.And(*tests)
+        except Unsafe as problem:
+            raise self.fail(node, str(problem)) from None
         except TypeError:
             raise self.fail(node, "only real values can be compared") from None
 

@@ -107,7 +107,7 @@ def by_a_few_values(state: State) -> State:
 def by_residues(state: State) -> State:
     """floor(n/2) and the like go away in each residue class."""
     for n in sorted((x for x in state.expr.free_symbols if x.is_integer), key=str):
-        steps = [own.args[0] for own in state.expr.atoms(sp.floor, sp.ceiling, sp.frac)]
+        steps = [own.args[0] for own in state.expr.atoms(sp.floor)]
         lines = [linear_in(own, n) for own in steps if varies(own, n)]
         modulus = math.lcm(*(line[0].q for line in lines if line and line[0].is_Rational))
         if 1 < modulus <= _LARGEST_MODULUS:

@@ -6,8 +6,9 @@ import sympy as sp
 
 from queueproof.algebra.polynomials import linear_in
 from queueproof.kernel.context import related
+from queueproof.kernel.functions import RGamma
 from queueproof.kernel.normal import settled
-from queueproof.kernel.terms import Binder, IntegralOf, ProductOf, Refused, RGamma, SumOf, fresh, put
+from queueproof.kernel.terms import Binder, IntegralOf, ProductOf, Refused, SumOf, fresh, put
 from queueproof.proof.integrals import integral_scripts
 from queueproof.proof.state import GIVING_UP, Script, Site, State, by_algebra, facts_of, varies
 from queueproof.proof.sums import product_scripts, sum_scripts
@@ -85,10 +86,10 @@ def _period(node: Binder) -> sp.Expr | None:
     x, is_a_sum = node.variable, isinstance(node, SumOf)
     if isinstance(node, ProductOf) or (is_a_sum and node.high != sp.oo):
         return None
-    for step in sorted(node.term.atoms(sp.floor, sp.ceiling), key=str):
+    for step in sorted(node.term.atoms(sp.floor), key=str):
         line = linear_in(step.args[0], x)
         if line and line[0] != 0:
-            return line[0].as_numer_denom()[1] if is_a_sum else 1 / line[0]
+            return line[0].as_numer_denom()[1] if is_a_sum else 1 / (-line[0] if line[0].is_negative else line[0])
     signs = [own for own in sp.Mul.make_args(node.term) if own.is_Pow and own.base == -1 and varies(own, x)]
     powers = [own.as_base_exp() for own in sp.Mul.make_args(node.term) if varies(own, x) and own not in signs]
     is_plain = all(base.is_polynomial(x) and not varies(exponent, x) for base, exponent in powers)

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import sympy as sp
 
 from queueproof.kernel.checker import Line, Theorem
+from queueproof.kernel.functions import OWN, RGamma
 from queueproof.kernel.lemmas import TABLE
-from queueproof.kernel.terms import Binder, IntegralOf, LimitOf, ProductOf, RGamma, SlopeOf, SumOf
+from queueproof.kernel.terms import Binder, IntegralOf, LimitOf, ProductOf, SlopeOf, SumOf
 from queueproof.notation.binding import Integral, Product, Sum
 from queueproof.notation.printing import as_text
 from queueproof.notation.steps import Step
 
+_SYMPYS = {own: own.__base__ for own in OWN.values() if not own.__module__.startswith("sympy.functions")}
 _RANGES = {SumOf: Sum, ProductOf: Product, IntegralOf: Integral}
 # Each rule's sentence, and the name of its method if it deserves one.
 _WORDS = {
@@ -53,14 +55,16 @@ _LONGEST_CONDITIONS = 200
 
 
 def in_sympy(expr: sp.Basic) -> sp.Basic:
-    if not expr.has(Binder, RGamma):
+    if not expr.args:
         return expr
     if isinstance(expr, RGamma):
         x = in_sympy(expr.args[0])
         return 1 / (sp.factorial(x - 1) if x.is_integer else sp.gamma(x))
     if not isinstance(expr, Binder):
         parts = [in_sympy(own) for own in expr.args]
-        return expr.func(*parts, evaluate=False) if isinstance(expr, sp.Max | sp.Min) else expr.func(*parts)
+        if isinstance(expr, sp.Max | sp.Min | sp.Rel):
+            return expr.func(*parts, evaluate=False)
+        return (_SYMPYS.get(expr.func) or expr.func)(*parts)
     term, x, low, high = map(in_sympy, expr.args)
     if isinstance(expr, LimitOf):
         return sp.Limit(term, x, low, {1: "+", -1: "-", 0: "+-"}[int(high)])

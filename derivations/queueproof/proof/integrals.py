@@ -11,6 +11,7 @@ from queueproof.kernel.derivatives import formal_derivative
 from queueproof.kernel.normal import normal_form
 from queueproof.kernel.terms import Binder, Refused, SumOf
 from queueproof.notation.unknown import Unknown, unknown
+from queueproof.proof.display import in_sympy
 from queueproof.proof.standard_integrals import gamma_shape, standard_integrals
 from queueproof.proof.state import Script, Site, State, by_algebra, varies
 
@@ -77,7 +78,7 @@ def _antiderivatives(term: sp.Expr, x: sp.Symbol, inside: Context, ask_sympy: bo
             for own in term.free_symbols
             if inside.is_positive(own)
         }
-        found = sp.integrate(term.xreplace(signed), signed.get(x, x), conds="none", meijerg=False)
+        found = sp.integrate(in_sympy(term).xreplace(signed), signed.get(x, x), conds="none", meijerg=False)
         if not found.has(sp.Integral, sp.RootSum, sp.exp_polar):
             yield found.xreplace({dummy: own for own, dummy in signed.items()})
 

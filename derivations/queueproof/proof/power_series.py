@@ -3,8 +3,9 @@
 import sympy as sp
 
 from queueproof.algebra.polynomials import factored, linear_in
+from queueproof.kernel.functions import RGamma
 from queueproof.kernel.normal import normal_form, settled
-from queueproof.kernel.terms import Binder, Refused, RGamma, SumOf, fresh
+from queueproof.kernel.terms import Binder, Refused, SumOf, fresh
 from queueproof.proof.closed_forms import with_closed_forms
 from queueproof.proof.state import State, by_algebra
 from queueproof.proof.structure import by_terms, outermost

@@ -7,8 +7,9 @@ import sympy as sp
 
 from queueproof.algebra.polynomials import factored, factors
 from queueproof.kernel.context import Context
+from queueproof.kernel.functions import RGamma
 from queueproof.kernel.normal import normal_form
-from queueproof.kernel.terms import Binder, Refused, RGamma
+from queueproof.kernel.terms import Binder, Refused
 from queueproof.notation.functions import Hypergeometric
 from queueproof.proof.standard_series import Letters, root_of, standard
 from queueproof.proof.state import State, by_algebra

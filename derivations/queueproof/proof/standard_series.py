@@ -7,8 +7,9 @@ import sympy as sp
 
 from queueproof.algebra.polynomials import factored, factors, linear_in
 from queueproof.kernel.context import Context, instance
+from queueproof.kernel.functions import RGamma
 from queueproof.kernel.lemmas import TABLE, lemma
-from queueproof.kernel.terms import NO_VALUES, Binder, RGamma, put
+from queueproof.kernel.terms import NO_VALUES, Binder, put
 from queueproof.proof.telescoping import rational_in
 
 Letters = dict[str, sp.Expr]

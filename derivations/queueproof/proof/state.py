@@ -11,6 +11,7 @@ from queueproof.algebra.assumptions import Assumptions
 from queueproof.kernel.checker import applied
 from queueproof.kernel.context import Context
 from queueproof.kernel.encoding import encoded
+from queueproof.kernel.functions import adopted
 from queueproof.kernel.goals import Goal
 from queueproof.kernel.terms import Binder, LimitOf, Refused, SlopeOf, is_infinite
 from queueproof.notation.domains import Domain
@@ -85,7 +86,7 @@ class State:
 
     def step(self, rule: str, *arguments: Any, at: tuple[int, ...] = (), by: Script | None = None) -> "State":
         """Its premises are proved by this script, or else by the search."""
-        written = [encoded(own if isinstance(own, str) else sp.sympify(own, strict=True)) for own in arguments]
+        written = [encoded(own if isinstance(own, str) else adopted(sp.sympify(own, strict=True))) for own in arguments]
         remaining, line = applied(self.goal, rule, at, written)
         premises = [
             list(by(State(self.prover, own)).finished() if by else self.prover.prove(own)) for own in remaining[:-1]
