@@ -1,5 +1,6 @@
-"""The checker beside SymPy's `simplify` and `equals`, on the model-labelled claims of the tests."""
+"""The checker beside SymPy's `simplify` and `equals` and beside Maxima, on the model-labelled claims of the tests."""
 
+import shutil
 import statistics
 import time
 from collections import Counter
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import sympy as sp
 
+from maxima import by_maxima
 from queueproof.api.checking import claims_in
 from queueproof.process.workers import Job, Stopped, run_jobs
 from queueproof.verify.claims import Claim
@@ -46,6 +48,8 @@ if __name__ == "__main__":
         found = dict(run_jobs([Job(partial(by_sympy, claim, method), SECONDS) for claim in claims]))
         outcomes = [("undecided", SECONDS) if isinstance(own, Stopped) else own for _, own in sorted(found.items())]
         rows.append(row(f"`{method}`", claims, outcomes))
+    if shutil.which("maxima"):
+        rows.append(row("Maxima", claims, [by_maxima(claim.parts()[0], SECONDS) for claim in claims]))
     true = sum(claim.id.startswith("true") for claim in claims)
     heads = ["checker", "true, proved", "true, checked", "false, refuted", "wrong", "median seconds"]
     print_table(f"{true} true and {len(claims) - true} false claims, at most {SECONDS} s each", [heads, *rows])
