@@ -8,6 +8,9 @@ import pytest
 from hypothesis import settings
 
 import queueproof
+from queueproof.process.corrections import correct_sympy
+
+correct_sympy()  # as a worker does, since many tests read and judge claims in their own process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

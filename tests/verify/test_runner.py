@@ -5,7 +5,7 @@ import sympy as sp
 
 import queueproof
 from queueproof.process import workers
-from queueproof.verify import judge, runner
+from queueproof.verify import proving, runner
 from queueproof.verify.claims import Claim, Identity
 
 x = sp.Symbol("x", real=True)
@@ -47,8 +47,8 @@ def test_a_proof_that_runs_away_leaves_the_verdict_to_the_numbers(monkeypatch):
         while True:
             sp.Symbol("y").has(x)
 
-    monkeypatch.setattr(judge, "prove_zero", endless)
-    monkeypatch.setattr(judge, "_PROOF_CALLS", 10_000)
+    monkeypatch.setattr(proving.Search, "proof_of", endless)
+    monkeypatch.setattr(proving, "PROOF_CALLS", 10_000)
     assert queueproof.check("sin(x)^2 + cos(x)^2 = 1").verdict == "checked"
 
 
@@ -61,3 +61,9 @@ def test_a_claim_that_breaks_the_checker_does_not_stop_the_others():
 def test_the_first_bad_claim_is_the_one_reported():
     with pytest.raises(queueproof.InputError, match="'first'"):
         queueproof.check_file({"claim": [{"id": name, "equation": "x + = 1"} for name in ("first", "second")]})
+
+
+def test_a_tactic_that_lies_proves_nothing(monkeypatch):
+    monkeypatch.setattr(proving.Search, "proof_of", lambda *_: [{"rule": "values"}, {"rule": "normal"}])
+    assert queueproof.prove("(x + 1)^2 = x^2 + 2*x + 1")
+    assert queueproof.prove("(x + 1)^2 = x^2 + 1") is None

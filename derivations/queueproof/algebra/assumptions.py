@@ -81,11 +81,6 @@ class Assumptions:
         gaps = (span.variable - span.low, span.high - span.variable)
         return self.plus(*(Fact(gap, strict) for gap in gaps if not gap.has(sp.oo, -sp.oo)))
 
-    def substituted(self, symbol: sp.Symbol, value: sp.Expr) -> "Assumptions":
-        own = Assumptions.of({symbol: domain_of(symbol)}).facts
-        facts = (Fact(fact.expr.xreplace({symbol: value}), fact.strict) for fact in (*self.facts, *own))
-        return Assumptions(tuple(facts), tuple(expr.xreplace({symbol: value}) for expr in self.nonzeros))
-
     def without(self, symbol: sp.Symbol) -> "Assumptions":
         facts = tuple(fact for fact in self.facts if not fact.expr.has(symbol))
         return Assumptions(facts, tuple(expr for expr in self.nonzeros if not expr.has(symbol)))
@@ -119,9 +114,6 @@ class Assumptions:
 
     def real(self, expr: sp.Expr) -> bool:
         return NOT_REAL not in self.signs(expr)
-
-    def impossible(self) -> bool:
-        return contradictory(self._rows(sp.S.Zero)) or any(expr == 0 for expr in self.nonzeros)
 
     def signs(self, expr: sp.Expr) -> Signs:
         """The signs that `expr` can take where it is defined."""

@@ -243,12 +243,3 @@ class Growth:
         power, logs = max(scales)
         weights = {_LOG: sp.S(power), _LOG_LOG: sp.S(logs)}
         return [Order(weights, max(scales) != _LOG_LOG and self.known.nonzero(order.weights[max(scales)]))]
-
-
-def towards_end(span: Range, upper: bool) -> tuple[sp.Expr, sp.Symbol]:
-    """The integrand near one end, rewritten as an integrand in a variable that tends to infinity."""
-    y = sp.Dummy("y", positive=True)
-    end = span.high if upper else span.low
-    if end.is_infinite:
-        return span.at(y if end == sp.oo else -y), y
-    return span.at(end - 1 / y if upper else end + 1 / y) / y**2, y

@@ -19,7 +19,7 @@ from queueproof.kernel.terms import (
     kind_of,
     put,
 )
-from queueproof.kernel.values import require_continuous, require_smooth, require_value, with_parts
+from queueproof.kernel.values import require_condition, require_continuous, require_smooth, require_value, with_parts
 
 HIGHEST_ORDER = 50
 
@@ -102,6 +102,7 @@ def _near(expr: sp.Basic, moving: tuple[sp.Symbol, ...], there: Context) -> sp.B
     if not isinstance(expr, sp.Piecewise):
         return with_parts(expr, [_near(child, moving, there) for child in expr.args], there) if expr.args else expr
     for value, when in expr.args:
+        require_condition(when, there)
         for test in (own for own in when.atoms(sp.Rel) if own.free_symbols & set(moving)):
             require_continuous(test.lhs - test.rhs, there, *moving)
             there.require(related(test.lhs - test.rhs, "!="))

@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 from z3 import Z3Exception
 
-from queueproof.kernel import approaching, goals, rewriting
+from queueproof.kernel import approaching, functions, goals, rewriting
 from queueproof.kernel.context import Context, related
 from queueproof.kernel.derivatives import formal_derivative
 from queueproof.kernel.encoding import MOST_DEPTH, decoded
@@ -177,7 +177,7 @@ def _inside(
     else:
         parts[index], old, result = _inside(parts[index], rest, context, has_a_value, rule)
     if has_a_value or isinstance(expr, sp.Tuple):
-        return expr.func(*parts), old, result
+        return functions.applied(expr.func, *parts), old, result
     insist(not is_infinite(result.value), "only a whole side may be infinite")
     return with_parts(expr, parts, outer), old, result
 

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from queueproof.kernel.context import Context
-from queueproof.kernel.functions import adopted
+from queueproof.kernel.functions import adopted, log
 from queueproof.kernel.terms import Binder, IntegralOf, SumOf, insist
 from queueproof.kernel.values import require_value
 
@@ -47,7 +47,7 @@ def _of_a_power(power: sp.Pow, of_base: sp.Expr, of_exponent: sp.Expr, context: 
     slope = exponent * base ** (exponent - 1) * of_base
     if slope != 0 and not (exponent.is_Rational or context.is_nonzero(base) or context.is_nonzero(exponent)):
         slope = sp.Piecewise((0, sp.Eq(exponent, 0)), (slope, True))
-    return slope + (power * sp.log(base) * of_exponent if of_exponent != 0 else 0)
+    return slope + (power * log(base) * of_exponent if of_exponent != 0 else 0)
 
 
 def _of_a_range(node: Binder, x: sp.Symbol, context: Context) -> sp.Expr:

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from queueproof.algebra.convolution import Convolution
-from queueproof.kernel.functions import OWN, RGamma
+from queueproof.kernel.functions import OWN, RGamma, applied
 from queueproof.kernel.terms import IntegralOf, ProductOf, SumOf, insist, kind_of, variable
 from queueproof.notation.functions import Hypergeometric
 from queueproof.notation.unknown import Unknown, unknown
@@ -59,7 +59,7 @@ def decoded(data: Any, depth: int = 0) -> Any:
     insist(isinstance(head, str) and head in _HEADS, f"{str(head)[:30]!r} is no function")
     parts = [decoded(own, depth + 1) for own in rest]
     _refuse_malformed(_HEADS[head], parts)
-    return _HEADS[head](*parts)
+    return applied(_HEADS[head], *parts)
 
 
 def _value(part: Any) -> sp.Expr:
@@ -80,6 +80,7 @@ def _refuse_malformed(head: type, parts: list[Any]) -> None:
     tests = parts[1:] if head is ExprCondPair else parts if head in (sp.And, sp.Or, sp.Not) else []
     insist(not any(isinstance(own, sp.Expr) for own in tests), "a value stands where a condition should")
     insist(head is not sp.Piecewise or all(isinstance(own, ExprCondPair) for own in parts), "a branch is malformed")
+    insist(head is not Convolution or len(parts) > 1, "a convolution has rates")
     if head is Hypergeometric:
         insist(parts and parts[0] in range(len(parts) - 1), "a hypergeometric function is malformed")
     if issubclass(head, sp.Expr) and head is not sp.Piecewise:
@@ -87,7 +88,7 @@ def _refuse_malformed(head: type, parts: list[Any]) -> None:
         insist(
             head in (sp.Add, sp.Mul)
             or max(sizes, default=0) <= _LARGEST_COUNT
-            or head in (sp.log, sp.exp, sp.Max, sp.Min),
+            or head in (OWN["log"], sp.exp, sp.Max, sp.Min),
             "a number is too large",
         )
     if head is sp.Pow and parts[1].is_Rational:

@@ -14,7 +14,7 @@ from sympy.logic.boolalg import Boolean
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.polynomials import cancelled, is_identically_zero
 from queueproof.kernel.context import Context, instance, related
-from queueproof.kernel.functions import adopted
+from queueproof.kernel.functions import adopted, log
 from queueproof.kernel.lemmas import conditions, formula, rows_for
 from queueproof.kernel.normal import normal_form
 from queueproof.kernel.terms import Binder, Refused, fresh, insist, put
@@ -180,10 +180,10 @@ class Asymptotics:
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Expansion:
         if self.y not in base.free_symbols:
             self.context.require(related(base, "!="))
-            return self._exponential(self.multiply(constant(sp.log(base)), self.of(exponent)))
+            return self._exponential(self.multiply(constant(log(base)), self.of(exponent)))
         if self.y in exponent.free_symbols:
             way = self.sign(base) if exponent.is_integer and self.context.is_real(base) else 1
-            logarithm = self.add(self._logarithm(self.of(way * base)), constant(sp.log(way)))
+            logarithm = self.add(self._logarithm(self.of(way * base)), constant(log(way)))
             return self._exponential(self.multiply(logarithm, self.of(exponent)))
         scale, weight, small = self.leading(self.of(base))
         if not exponent.is_integer:
@@ -213,7 +213,7 @@ class Asymptotics:
         insist(self.is_real(scale) and LOGARITHM not in dict(scale), "this logarithm has no scale")
         large = {times((), ((POWER, sp.S(r)), (LOGARITHM, sp.S(s)))): own for (r, s), own in scale}
         series = self._series([sp.S.Zero, *(-sp.Rational((-1) ** j, j) for j in range(1, self.order))], small)
-        return self.add(constant(sp.log(weight)), Expansion(large), series)
+        return self.add(constant(log(weight)), Expansion(large), series)
 
     def _branch(self, expr: sp.Expr) -> Expansion | None:
         if isinstance(expr, sp.Piecewise):

@@ -12,7 +12,7 @@ from sympy.functions.special.polynomials import OrthogonalPolynomial
 
 from queueproof.notation.functions import FUNCTIONS
 
-_PLAIN = (sp.exp, sp.log, sp.Abs, sp.sign, sp.re, sp.im, sp.conjugate, sp.Max, sp.Min, sp.Heaviside, sp.KroneckerDelta)
+_PLAIN = (sp.exp, sp.Abs, sp.re, sp.im, sp.conjugate, sp.Max, sp.Min, sp.Heaviside, sp.KroneckerDelta)
 _WRITTEN_WITH_FLOOR = (sp.Mod, sp.ceiling, sp.frac)
 
 
@@ -32,6 +32,8 @@ def _evaluated(cls: Any, *arguments: sp.Expr) -> sp.Expr | None:
     if issubclass(cls, sp.floor):
         whole = sp.Add(*(own for own in sp.Add.make_args(first) if own.is_integer))
         return sp.floor(first) if first.is_Rational else None if whole == 0 else whole + cls(first - whole)
+    if issubclass(cls, sp.sign):
+        return sp.sign(first) if first.is_Rational else None
     if issubclass(cls, BesselBase | OrthogonalPolynomial) and not (first.is_Integer and abs(first) < 100):
         return None
     value = cls.__base__.eval.__func__(cls, *arguments)
@@ -41,7 +43,7 @@ def _evaluated(cls: Any, *arguments: sp.Expr) -> sp.Expr | None:
 def _own(function: Any) -> Any:
     questions = [name for name in dir(function) if name.startswith("_eval_is_") and name[9:] in function._prop_handler]
     silent = dict.fromkeys(name for name in questions if name != "_eval_is_commutative")
-    silent |= dict.fromkeys(("_eval_evalf", "_eval_conjugate"), lambda *_: None)
+    silent |= dict.fromkeys(("_eval_evalf", "_eval_conjugate", "_eval_power"), lambda *_: None)
     whole = {"is_integer": True} if function is sp.floor else {}
     members = {"is_number": False, "eval": classmethod(_evaluated), "nargs": function._nargs}
     return type(function.__name__, (function,), silent | whole | members)
@@ -49,11 +51,14 @@ def _own(function: Any) -> Any:
 
 _SYMPYS = {own for own, _ in FUNCTIONS.values() if isinstance(own, type) and own not in _WRITTEN_WITH_FLOOR}
 OWN = {own.__name__: own if own in _PLAIN else _own(own) for own in _SYMPYS - {sp.digamma, sp.trigamma}}
-floor = OWN["floor"]
+floor, log, sign = OWN["floor"], OWN["log"], OWN["sign"]
 
 
 def applied(function: Any, *arguments: sp.Basic) -> sp.Basic:
     """With the kernel's class for this function, if it has one."""
+    if function in (sp.Pow, sp.exp):  # SymPy would take the sign of this from a decimal with no right digit
+        for constant in (own for part in arguments for own in part.atoms(sp.Add) if own.is_number):
+            constant.evalf(15, strict=True)
     if function in _WRITTEN_WITH_FLOOR:
         x, modulus = (*arguments, sp.S.One)[:2]
         return -floor(-x) if function is sp.ceiling else x - modulus * floor(x / modulus)

@@ -16,7 +16,7 @@ from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.polynomials import Fractions, cancelled, factors, is_identically_zero
 from queueproof.kernel.context import Context, related
 from queueproof.kernel.enclosures import enclosure
-from queueproof.kernel.functions import RGamma
+from queueproof.kernel.functions import RGamma, log
 from queueproof.kernel.lemmas import TABLE, Values, conditions, formula, lemma, rows_for
 from queueproof.kernel.terms import (
     Binder,
@@ -278,9 +278,9 @@ def _logarithm(argument: sp.Expr, context: Context) -> sp.Expr:
         )
         for root, power in parts:
             is_plain = context.is_positive(sp.S(root)) and context.is_real(sp.S(power))
-            inner = _logarithm(root, context) if is_plain and power != 1 and sp.S(root).is_Add else sp.log(root)
-            total += count * (power * inner if is_plain else sp.log(way * factor))
-    return total + sp.log(cancelled(rest))
+            inner = _logarithm(root, context) if is_plain and power != 1 and sp.S(root).is_Add else log(root)
+            total += count * (power * inner if is_plain else log(way * factor))
+    return total + log(cancelled(rest))
 
 
 def _named_by_height(node: Binder, term: sp.Expr) -> sp.Expr:

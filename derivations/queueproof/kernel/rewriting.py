@@ -40,6 +40,7 @@ def equal(context: Context, node: sp.Expr, value: sp.Expr) -> Rewritten:
 def by_lemma(context: Context, node: sp.Expr, name: str, way: sp.Expr, factor: sp.Expr, *values: sp.Expr) -> Rewritten:
     """The node is the factor times the lemma's left side, or with `way` -1 its right, for these letters."""
     insist(name in TABLE["equations"], f"there is no lemma {name!r}")
+    insist(way in (1, -1), "a lemma is read forwards or backwards")
     row = lemma(TABLE["equations"][name])
     letters = dict(zip(row.letters, values, strict=True))
     for value in (factor, *values):

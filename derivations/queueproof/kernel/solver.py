@@ -11,7 +11,7 @@ import z3
 from sympy.logic.boolalg import Boolean
 
 from queueproof.kernel.enclosures import enclosure
-from queueproof.kernel.functions import floor
+from queueproof.kernel.functions import floor, sign
 from queueproof.kernel.lemmas import conditions, rows_for
 from queueproof.kernel.terms import IntegralOf, ProductOf, SumOf, variable
 from queueproof.notation.unknown import Unknown
@@ -92,7 +92,7 @@ class Problem:
         shapes = {
             sp.Abs: "(ite (< a 0.0) (- a) a)",
             floor: "(to_real (to_int a))",
-            sp.sign: "(ite (< a 0.0) (- 1.0) (ite (> a 0.0) 1.0 0.0))",
+            sign: "(ite (< a 0.0) (- 1.0) (ite (> a 0.0) 1.0 0.0))",
         }
         return f"(let ((a {term(expr.args[0])})) {shapes[expr.func]})" if expr.func in shapes else None
 

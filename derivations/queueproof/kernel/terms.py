@@ -6,10 +6,11 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from queueproof.kernel.functions import RGamma, applied
+from queueproof.kernel.functions import RGamma, applied, floor
 from queueproof.notation.unknown import Unknown, unknown
 
 NO_VALUES = (sp.nan, sp.zoo, sp.AccumBounds)
+_STEPS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
 _FOREIGN = (sp.Lambda, sp.Subs, sp.ITE, sp.Float, sp.MatrixBase)
 
 
@@ -116,7 +117,7 @@ def fresh(name: str, kind: str, *taken: sp.Basic | frozenset[sp.Symbol]) -> sp.S
 
 def rebuilt(expr: sp.Basic, change: Callable[[sp.Basic], sp.Basic]) -> sp.Basic:
     children = tuple(map(change, expr.args))
-    return expr if children == expr.args else expr.func(*children)
+    return expr if children == expr.args else applied(expr.func, *children)
 
 
 def put(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
@@ -175,7 +176,10 @@ def from_sympy(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic
     parts = _kept_apart(expr.args, names)
     if isinstance(expr, AppliedUndef):
         return unknown(key_of(expr), parts, getattr(expr, "orders", ()))
-    return applied(expr.func, *parts) if parts else expr
+    new = applied(expr.func, *parts) if parts else expr
+    if expr.has(*_STEPS) and not new.atoms(floor) >= sp.Tuple(*parts).atoms(floor):
+        insist(all(own.args[0].is_extended_real for own in expr.atoms(*_STEPS)), "a floor may not be of a real value")
+    return new
 
 
 def _kept_apart(parts: tuple[sp.Basic, ...], names: Mapping[sp.Symbol, sp.Symbol]) -> tuple[sp.Basic, ...]:

@@ -8,7 +8,7 @@ from sympy.logic.boolalg import Boolean
 
 from queueproof.algebra.convolution import Convolution
 from queueproof.kernel.context import Context, instance, related
-from queueproof.kernel.functions import RGamma
+from queueproof.kernel.functions import RGamma, applied
 from queueproof.kernel.lemmas import conditions, rows_for
 from queueproof.kernel.limits import require_convergence
 from queueproof.kernel.terms import (
@@ -209,9 +209,12 @@ def require_condition(condition: Boolean, context: Context, bounded: Names = fro
 
 def with_parts(expr: sp.Basic, parts: Sequence[sp.Basic], context: Context) -> sp.Basic:
     """Rebuilt. A factor 0 or a cancellation must not hide a part that is still to be shown to have a value."""
-    new = expr.func(*parts)
+    new = applied(expr.func, *parts)
     insist(not new.has(*NO_VALUES), "a part has no value")
-    if not isinstance(expr, Binder | sp.Piecewise):
+    if isinstance(expr, sp.Piecewise):
+        for _, when in expr.args if len(new.args) != len(parts) or new.func is not sp.Piecewise else ():
+            require_condition(when, context)
+    elif not isinstance(expr, Binder):
         for lost in {own for part in parts for own in unguarded(part)} - set(unguarded(new)):
             if not (lost.is_Add or lost.is_Mul or lost.is_Atom):
                 require_value(lost, context)

@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from queueproof.notation.binding import Integral, Product, Sum, binds_a_branch
 from queueproof.notation.errors import InputError, error_at, suggestion
-from queueproof.notation.evaluation import Unsafe, applied, refuse_a_close_call
+from queueproof.notation.evaluation import Unsafe, applied, power, refuse_a_close_call
 from queueproof.notation.functions import CONSTANTS, COUNTING_FUNCTIONS, COUNTING_LIMITS, FUNCTIONS
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import (
@@ -119,7 +119,10 @@ class Builder:
     def _arithmetic(self, node: Node, parts: list[sp.Expr]) -> sp.Expr:
         if node.kind == "pow":
             self._refuse_huge_power(node, *parts)
-            return parts[0] ** parts[1]
+            try:
+                return power(*parts)
+            except Unsafe as problem:
+                raise self.fail(node, str(problem)) from None
         if node.kind in ("add", "mul"):
             if sum(_digits(part.as_coeff_Mul()[0]) for part in parts) > 4 * MAX_DIGITS:
                 raise self.fail(node, _TOO_LARGE)

@@ -15,7 +15,6 @@ from mpmath.libmp import to_rational
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import Defined, LowerGamma, UpperGamma
 from queueproof.algebra.ranges import outer_range
-from queueproof.notation.evaluation import CAREFUL
 from queueproof.notation.functions import Hypergeometric
 from queueproof.numerics.compiler import Computed
 from queueproof.numerics.evaluate import Point, compiled
@@ -83,7 +82,6 @@ class _Reference:
             Hypergeometric: lambda p, *rest: mp.hyper(rest[: int(p)], rest[int(p) : -1], rest[-1]),
             Convolution: self._convolution,
         }
-        self.special[CAREFUL[sp.binomial]] = self.special[sp.binomial]
 
     def value(self, expr: sp.Expr, values: Values) -> Number:
         """`values` holds the variables, and remembers every part that has been evaluated at them."""

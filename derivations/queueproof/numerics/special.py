@@ -10,7 +10,6 @@ from flint import acb, acb_mat, arb, ctx, fmpq, fmpz
 
 from queueproof.algebra.convolution import Convolution
 from queueproof.algebra.distribution_functions import Homogeneous, LogMix, LowerGamma, NormalTail, UpperGamma
-from queueproof.notation.evaluation import CAREFUL
 from queueproof.notation.functions import Hypergeometric
 from queueproof.numerics.values import (
     NOT_A_NUMBER,
@@ -390,4 +389,3 @@ _OTHERS: dict[type, Callable[..., Value]] = {
     sp.Mod: lambda x, m: m * _fraction(x * integer_power(m, -1)),
 }
 FUNCTIONS = MEROMORPHIC | _WITH_CUTS | _OTHERS
-FUNCTIONS |= {careful: FUNCTIONS[function] for function, careful in CAREFUL.items()}

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from queueproof.process.cores import usable_cores
+from queueproof.process.corrections import correct_sympy
 from queueproof.process.endings import cause_of_death, end_with
 from queueproof.process.turns import turn
 
@@ -150,6 +151,7 @@ def _serve(jobs: Sequence[Job[T]], parents: Connection, output: Connection, pare
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGPROF])
     sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # each idle thread would count against the limits
+    correct_sympy()
     with suppress(EOFError):
         while True:
             parents.send_bytes(_answer(jobs[parents.recv()]))
