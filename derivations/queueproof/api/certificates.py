@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
-from itertools import count
+from itertools import count, product
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from queueproof.api.checking import read_claim, table_of
 from queueproof.claims.context import Keys
+from queueproof.kernel.solver import WORK
 from queueproof.kernel.terms import Refused, insist
 from queueproof.notation.doubts import Stance
 from queueproof.notation.errors import InputError, located
@@ -128,9 +129,9 @@ def _replayed(name: str, table: Mapping[str, Any], proofs: Any) -> Result:
     readings: Readings = read_claim(table, Keys(), Path(), "claim")
     wider = [own.parts for own in readings.rivals if all(doubt.stance is Stance.CONVENTION for doubt in own.doubts)]
     reasons = []
-    for parts in (readings.usual, *wider):
+    for work, parts in product((WORK, 5 * WORK), (readings.usual, *wider)):  # another Z3 may need more
         try:
-            return _accepted(name, parts, proofs)
+            return _accepted(name, parts, proofs, work)
         except GIVING_UP as failure:
             reasons.append(f"a step cannot be shown ({type(failure).__name__})")
         except Refused as refusal:
@@ -140,10 +141,10 @@ def _replayed(name: str, table: Mapping[str, Any], proofs: Any) -> Result:
     )
 
 
-def _accepted(name: str, parts: Sequence[Identity], proofs: Any) -> Result:
+def _accepted(name: str, parts: Sequence[Identity], proofs: Any, work: int) -> Result:
     insist(isinstance(proofs, list) and len(proofs) == len(parts), "the proofs do not match the claim's parts")
     results = [
-        proved(replayed(part, data), notes=part.notes, readings=(reading_of(part),))
+        proved(replayed(part, data, work), notes=part.notes, readings=(reading_of(part),))
         for part, data in zip(parts, proofs, strict=True)
     ]
     return weakest(results, id=name)

@@ -222,11 +222,11 @@ def _replay(goal: Goal | None, proof: Any, depth: int, lines: list[Line]) -> Non
     insist(goal is None, "the proof ends before its goal is closed")
 
 
-def check(statement: Statement, proof: Any) -> Theorem:
-    """Raises Refused unless the proof, as JSON, proves the statement. Z3 gets more work than in a search."""
+def check(statement: Statement, proof: Any, work: int = WORK) -> Theorem:
+    """Raises Refused unless the proof, as JSON, proves the statement. `work` limits each question to Z3."""
     lines: list[Line] = []
     try:
-        goal, provided = first_goal(statement, 5 * WORK)
+        goal, provided = first_goal(statement, work)
         _replay(goal, proof, 0, lines)
     except _FAILURES as failure:
         raise Refused(f"the proof cannot be read ({type(failure).__name__})") from failure

@@ -222,7 +222,7 @@ class Asymptotics:
             return self.of(value)
         if isinstance(expr, sp.Abs | sp.sign):
             return self.of(self.sign(expr.args[0]) * (expr.args[0] if isinstance(expr, sp.Abs) else sp.S.One))
-        if isinstance(expr, sp.Max | sp.Min):
+        if isinstance(expr, sp.Max | sp.Min) and self.context.has_real_parts(expr):
             first, rest = expr.args[0], expr.func(*expr.args[1:])
             return self.of(first if (self.sign(first - rest) > 0) == isinstance(expr, sp.Max) else rest)
         if isinstance(expr, sp.floor) and self.context.is_real(expr.args[0]):

@@ -56,14 +56,12 @@ floor, log, sign = OWN["floor"], OWN["log"], OWN["sign"]
 
 def applied(function: Any, *arguments: sp.Basic) -> sp.Basic:
     """With the kernel's class for this function, if it has one."""
-    if function in (sp.Pow, sp.exp):  # SymPy would take the sign of this from a decimal with no right digit
-        for constant in (own for part in arguments for own in part.atoms(sp.Add) if own.is_number):
-            constant.evalf(15, strict=True)
     if function in _WRITTEN_WITH_FLOOR:
         x, modulus = (*arguments, sp.S.One)[:2]
         return -floor(-x) if function is sp.ceiling else x - modulus * floor(x / modulus)
     is_known = any(own in _SYMPYS for own in function.__mro__)
-    return (OWN.get(function.__name__, function) if is_known else function)(*arguments)
+    value = (OWN.get(function.__name__, function) if is_known else function)(*arguments)
+    return adopted(value) if function in _PLAIN and value.func is not function else value
 
 
 def adopted(expr: sp.Basic) -> sp.Basic:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
 from typing import TYPE_CHECKING
 
@@ -21,19 +21,21 @@ if TYPE_CHECKING:
 
 WORK = 200_000  # Z3's own count, the same on any machine
 _VALUE, _HIGHEST_POWER, _MOST_PAIRED = variable("v", "real"), 24, 6
+_MOST_NAMES, _MOST_PRODUCTS = 10, 60
 _RELATIONS = {"==": "=", "!=": "distinct", "<": "<", "<=": "<=", ">": ">", ">=": ">="}
 
 
 class Problem:
     """In SMT-LIB. What Z3 makes of x/0 says nothing true, so a term must have a value wherever the answer counts."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_linear: bool) -> None:
+        self.is_linear = is_linear  # then only the sign of a product is known
         self.depth = 0  # of the context of the condition at hand; any further fact is that of a branch
-        self.names: dict[sp.Basic, str] = {}
+        self.names: dict[sp.Basic | tuple[str, ...], str] = {}
         self.lines: list[str] = []
         self.inner: dict[sp.Expr, str] = {}  # the argument of each exp and log
 
-    def _declared(self, key: sp.Basic, sort: str) -> str:
+    def _declared(self, key: sp.Basic | tuple[str, ...], sort: str) -> str:
         self.names[key] = name = f"v{len(self.names)}"
         self.lines.append(f"(declare-const {name} {sort})")
         return name
@@ -80,12 +82,33 @@ class Problem:
                 return found
         return self.names.get(expr) or self._unknown_number(expr, context)
 
+    def times(self, a: str, b: str) -> str:
+        if not self.is_linear:
+            return f"(* {a} {b})"
+        if (a, b) not in self.names:
+            product = self._declared((a, b), "Real")
+            self.assume(f"(= (= {product} 0.0) (or (= {a} 0.0) (= {b} 0.0)))")
+            self.assume(f"(or (= {product} 0.0) (= (> {product} 0.0) (= (> {a} 0.0) (> {b} 0.0))))")
+        return self.names[a, b]
+
+    def _reciprocal(self, a: str) -> str:
+        if not self.is_linear:
+            return f"(/ 1.0 {a})"
+        if (a,) not in self.names:
+            name = self._declared((a,), "Real")
+            self.assume(f"(and (=> (> {a} 0.0) (> {name} 0.0)) (=> (< {a} 0.0) (< {name} 0.0)))")
+        return self.names[(a,)]
+
     def _operation(self, expr: sp.Expr, term: Callable[[sp.Expr], str]) -> str | None:
-        if expr.is_Add or expr.is_Mul:
-            return f"({'+' if expr.is_Add else '*'} {' '.join(map(term, expr.args))})"
-        if expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= _HIGHEST_POWER:
-            power = f"(let ((b {term(expr.base)})) (* 1.0{' b' * abs(expr.exp)}))"
-            return power if expr.exp > 0 else f"(/ 1.0 {power})"
+        if expr.is_Add:
+            return f"(+ {' '.join(map(term, expr.args))})"
+        if expr.is_Mul:
+            constant, factors = expr.as_coeff_mul()
+            product = reduce(self.times, map(term, factors))
+            return product if constant == 1 else f"(* {term(constant)} {product})"
+        if expr.is_Pow and expr.exp.is_Integer and 0 < abs(expr.exp) <= _HIGHEST_POWER:
+            power = reduce(self.times, [term(expr.base)] * abs(expr.exp))
+            return power if expr.exp > 0 else self._reciprocal(power)
         if isinstance(expr, sp.Max | sp.Min):
             first, rest = term(expr.args[0]), term(expr.func(*expr.args[1:]))
             return f"(let ((a {first}) (b {rest})) (ite ({'>' if isinstance(expr, sp.Max) else '<'} a b) a b))"
@@ -126,7 +149,7 @@ class Problem:
             )
             self.assume(f"(=> (and {guard} {premise}) (and true {facts}))")
         if expr.is_Pow and expr.exp.is_Rational and 1 < expr.exp.q <= 4 and abs(expr.exp.p) <= 4:
-            root = f"(= (* {' '.join([name] * expr.exp.q)}) {self.term(expr.base**expr.exp.p, context)})"
+            root = f"(= {reduce(self.times, [name] * expr.exp.q)} {self.term(expr.base**expr.exp.p, context)})"
             self.assume(f"(=> (and {guard} (> {self.term(expr.base, context)} 0.0)) {root})")
         if isinstance(expr, sp.exp | sp.log) and guard == "(and true )":
             self.inner[expr] = self.term(expr.args[0], context)
@@ -149,12 +172,13 @@ class Problem:
         ):
             u, v = self.names[f], self.names[g]
             if isinstance(g, sp.exp):
-                pairs = [(f"(- {x} {y})", f"(- {u} {v})"), (f"(+ {x} {y})", f"(- (* {u} {v}) 1.0)")]
+                pairs = [(f"(- {x} {y})", f"(- {u} {v})"), (f"(+ {x} {y})", f"(- {self.times(u, v)} 1.0)")]
             elif isinstance(f, sp.exp):
-                pairs = [(f"(- {x} {v})", f"(- {u} {y})"), (f"(+ {x} {v})", f"(- (* {u} {y}) 1.0)")]
+                pairs = [(f"(- {x} {v})", f"(- {u} {y})"), (f"(+ {x} {v})", f"(- {self.times(u, y)} 1.0)")]
             else:
-                pairs = [(f"(- {x} {y})", f"(- {u} {v})"), (f"(+ {u} {v})", f"(- (* {x} {y}) 1.0)")]
-                self.assume(f"(<= (* {y} (- {u} {v})) (- {x} {y}) (* {x} (- {u} {v})))")
+                pairs = [(f"(- {x} {y})", f"(- {u} {v})"), (f"(+ {u} {v})", f"(- {self.times(x, y)} 1.0)")]
+                low, high = (self.times(own, f"(- {u} {v})") for own in (y, x))
+                self.assume(f"(<= {low} (- {x} {y}) {high})")
             for a, b in pairs:
                 self.assume(f"(and (= (< {a} 0.0) (< {b} 0.0)) (= (> {a} 0.0) (> {b} 0.0)))")
 
@@ -173,11 +197,10 @@ class Solver:
         self, condition: Boolean, facts: Sequence[tuple[Boolean, "Context"]], context: "Context"
     ) -> dict[str, sp.Expr] | None:
         """None if the facts imply the condition; otherwise Z3's point against it, which may be empty."""
-        problem = Problem()
-        problem.state(condition, context, negated=True)
-        for fact, parent in facts:
-            problem.state(fact, parent)
-        problem.relate_pairs()
+        problem = _posed(condition, facts, context, is_linear=False)
+        if len(problem.names) > _MOST_NAMES or sum(line.count("(* ") for line in problem.lines) > _MOST_PRODUCTS:
+            # On a large problem in polynomials Z3 can run for minutes, with its count standing still.
+            problem = _posed(condition, facts, context, is_linear=True)
         solver = z3.SimpleSolver(self._own)
         solver.set("rlimit", self.work)
         solver.from_string("\n".join(problem.lines))
@@ -186,7 +209,19 @@ class Solver:
             return None if answer == z3.unsat else {}
         model = solver.model()
         values = {own.name(): model[own].as_string() for own in model.decls() if _is_exact(model[own])}
-        return {x.name: sp.Rational(values[own]) for x, own in problem.names.items() if x.is_Symbol and own in values}
+        symbols = {x.name: own for x, own in problem.names.items() if isinstance(x, sp.Symbol)}
+        return {name: sp.Rational(values[own]) for name, own in symbols.items() if own in values}
+
+
+def _posed(
+    condition: Boolean, facts: Sequence[tuple[Boolean, "Context"]], context: "Context", is_linear: bool
+) -> Problem:
+    problem = Problem(is_linear)
+    problem.state(condition, context, negated=True)
+    for fact, parent in facts:
+        problem.state(fact, parent)
+    problem.relate_pairs()
+    return problem
 
 
 def _is_exact(value: object) -> bool:

@@ -272,6 +272,9 @@ class Builder:
             is_order = value.is_Integer and 0 <= value <= _MAX_DERIVATIVE_ORDER and part is not wrt[0]
             if not is_order and (not value.is_Symbol or value.is_integer):
                 raise self.fail(part, f"expected a real variable, or an order up to {_MAX_DERIVATIVE_ORDER}")
+        for order in (own.children[1] for own in node.children[1:] if len(own.children) == 2):
+            if not self.expression(order).is_Integer:
+                raise self.fail(order, f"the order of a derivative must be a number, up to {_MAX_DERIVATIVE_ORDER}")
         if not values:
             raise self.fail(node, "write Derivative(expression, variable)")
         return self._bind(sp.Derivative, self.expression(node.children[0]), *values)

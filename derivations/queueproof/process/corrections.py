@@ -4,10 +4,11 @@ The caller's process is left alone.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
+from sympy.core import relational
 from sympy.core.cache import clear_cache
 
 
@@ -23,6 +24,33 @@ def _is_a_whole_product(product: sp.Mul) -> bool | None:
     return False if product._eval_is_rational() is False else None
 
 
+@lru_cache(maxsize=10_000)
+def _has_a_sure_decimal(constant: sp.Expr) -> bool:
+    """SymPy takes signs from two digits, even of log(1 + exp(-20)), which it then finds to be 0."""
+    if constant.has(sp.Sum, sp.Product, sp.Integral, sp.Limit):
+        return False
+    if not constant.is_number or constant.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
+        return True
+    try:
+        pairs = [(own.evalf(2), own.evalf(30, strict=True)) for own in constant.atoms(sp.Add, sp.Function)]
+        return all(close != 0 and 8 * abs(rough - close) < abs(close) for rough, close in pairs)
+    except (ArithmeticError, TypeError, ValueError):
+        return False
+
+
+def _distrust_decimals() -> None:
+    sign_of, gap_of = sp.Expr._eval_is_extended_positive_negative, relational._n2
+
+    def sure_sign(own: sp.Expr, positive: bool) -> bool | None:
+        return sign_of(own, positive) if own.is_number and _has_a_sure_decimal(own) else None
+
+    def sure_gap(left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
+        gap = gap_of(left, right)
+        return gap if gap is not None and _has_a_sure_decimal(left - right) else None
+
+    sp.Expr._eval_is_extended_positive_negative, relational._n2 = sure_sign, sure_gap
+
+
 def _answer(kind: Any, question: str, handler: Callable[[Any], bool | None]) -> None:
     setattr(kind, f"_eval_is_{question}", handler)
     kind._prop_handler[question] = handler
@@ -35,6 +63,7 @@ def _evaluate_only(kind: Any, is_safe: Callable[..., Any]) -> None:
 
 @cache
 def correct_sympy() -> None:
+    _distrust_decimals()
     _answer(sp.Mul, "integer", _is_a_whole_product)
     # It takes binomial(n, 2k + 1) to be negative, rf(1/2, k) never to be 1, and atan(n) never to be 0.
     doubted = {sp.binomial: "nonnegative", sp.rf: "integer", sp.ff: "integer"}

@@ -16,7 +16,7 @@ from queueproof.proof.structure import first_success, outermost
 from queueproof.proof.sums import generic
 from queueproof.proof.telescoping import similar_parts, telescoper
 
-_HIGHEST_ORDER, _MOST_NESTED = 3, 3
+_HIGHEST_ORDER, _MOST_NESTED = 3, 2
 # Functions whose derivatives are simpler than they are.
 _NAMED_PRIMITIVES = "log atan atanh asin acos acot acosh asinh Ei expint erf erfc uppergamma lowergamma Si Ci polylog"
 _PRIMITIVES = (IntegralOf, Hypergeometric, *(getattr(sp, name) for name in _NAMED_PRIMITIVES.split()))

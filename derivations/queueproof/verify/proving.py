@@ -10,6 +10,7 @@ import sympy as sp
 
 from queueproof.algebra.distribution_functions import with_definitions
 from queueproof.kernel.checker import Statement, check
+from queueproof.kernel.solver import WORK
 from queueproof.kernel.terms import Refused, insist
 from queueproof.notation.steps import Step
 from queueproof.notation.unknown import Unknown
@@ -58,11 +59,11 @@ def _statements(identity: Identity) -> list[Statement]:
     return [Statement(left, end, relation, identity.domains, identity.given) for relation, end in ends]
 
 
-def replayed(identity: Identity, data: Any) -> Proof:
+def replayed(identity: Identity, data: Any, work: int = WORK) -> Proof:
     """Raises Refused unless the kernel accepts it."""
     statements = _statements(identity)
     insist(isinstance(data, list) and len(data) == len(statements), "the proofs do not match the claim's parts")
-    theorems = list(map(check, statements, data))
+    theorems = [check(statement, proof, work) for statement, proof in zip(statements, data, strict=True)]
     methods = dict.fromkeys(method for own in theorems for method in methods_of(own))
     provided = dict.fromkeys(condition_text(condition) for own in theorems for condition in own.provided)
     steps = tuple(step for own in theorems for step in steps_of(own))
