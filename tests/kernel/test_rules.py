@@ -46,6 +46,7 @@ CASES = [
     ("signs", "Integral(y^2, (y, 0, x))", ">=", [], "x >= 0"),
     ("substitute", "x", "=", ["x", "a"], "x = a"),
     ("generalise", "1", "=", ["y", "sqrt(a)", "y^2"], "a >= 0"),
+    ("generic", "atan(1/x)", "=", ["x - a"], "x > 0"),
     ("multiply", "x", "=", ["a"], "a != 0"),
     ("multiply", "x", ">", ["a"], "a > 0"),
     ("induction", "n", "=", ["n", "m", "0", "-1", "a"], "n >= 0; a != 0"),
@@ -143,6 +144,15 @@ def test_only_an_integral_is_reversed():
 def test_a_branch_is_taken_only_where_it_holds():
     assert step("branches", "Abs(x)", "=", [], conditions("x < 0"))[0][0].expr == -x
     assert step("branches", "Abs(x)", "=", [], ())[0][0].expr == sp.Abs(x)
+
+
+@pytest.mark.parametrize(
+    ("goal", "relation", "plane", "facts"),
+    [("sign(x)", "=", "x", ""), ("x", "=", "x", "x >= 0; x <= 0"), ("x^2", ">", "x", ""), ("n", "=", "n", "")],
+)
+def test_only_a_continuous_equation_on_an_open_set_is_continued(goal, relation, plane, facts):
+    with pytest.raises(Refused):
+        step("generic", goal, relation, [plane], conditions(facts))
 
 
 def test_every_rule_is_tried():

@@ -43,7 +43,7 @@ def _by_name(module: ModuleType, names: str) -> dict[str, Callable[..., Any]]:
 # Rules that take a goal, and return the goals that remain.
 _ON_ANY_GOAL = _by_name(goals, "cases empty")
 _ON_SIDES = _by_name(goals, "values bounded diverges")
-_ON_A_VALUE = _by_name(goals, "normal signs branches substitute generalise residues multiply induction slope")
+_ON_A_VALUE = _by_name(goals, "normal signs branches substitute generic generalise residues multiply induction slope")
 # Rules that rewrite a part. These show that it has a value if what replaces it has one.
 _IN_ANY_PART = {
     **_by_name(rewriting, "by_lemma reverse split shift telescope antiderivative change_variable"),

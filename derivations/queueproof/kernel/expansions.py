@@ -158,7 +158,8 @@ class Asymptotics:
 
     def _expanded(self, expr: sp.Expr) -> Expansion:
         if self.y not in expr.free_symbols:
-            return constant(expr)
+            same = normal_form(expr, self.context) if expr.has(Convolution) else expr
+            return constant(same if same == expr or self.context.divides_safely(same) else expr)
         if expr == self.y:
             return Expansion({((POWER, sp.S.One),): sp.S.One})
         if expr.is_Add:

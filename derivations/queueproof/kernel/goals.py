@@ -18,6 +18,7 @@ from queueproof.kernel.terms import (
     SumOf,
     insist,
     is_infinite,
+    kind_of,
     put,
 )
 from queueproof.kernel.values import require_condition, require_continuous, require_ends, require_smooth, require_value
@@ -155,6 +156,22 @@ def generalise(goal: Goal, x: sp.Symbol, value: sp.Expr, general: sp.Expr) -> li
     wider = goal.context.with_variable(x)
     require_value(general, wider)
     return [Goal(goal.context, goal.expr - put(general, {x: value})), Goal(wider, general, goal.relation)]
+
+
+def generic(goal: Goal, *planes: sp.Expr) -> list[Goal]:
+    """An equation between continuous functions holds on an open set if it does off finitely many planes."""
+    moving = sp.Tuple(*planes).free_symbols
+    insist(goal.relation == "=" and moving <= goal.context.variables, "an equation is continued")
+    insist(all(kind_of(x) == "real" for x in moving), "only real variables move")
+    for plane in planes:
+        parts = [own.as_coeff_Mul(rational=True)[1] for own in sp.Add.make_args(plane)]
+        insist(plane.free_symbols and all(own == 1 or own.is_Symbol for own in parts), "this is no plane")
+    for fact in (own for own, _ in goal.context.chain() if own.free_symbols & moving):
+        insist(isinstance(fact, sp.Gt | sp.Lt | sp.Ne), "the domain is not open")
+        insist(all(map(goal.context.without_facts().is_real, fact.args)), "the domain is not open")
+        require_continuous(fact.lhs - fact.rhs, goal.context, *moving)
+    require_continuous(goal.expr, goal.context, *moving)
+    return [replace(goal, context=goal.context.given(*(related(own, "!=") for own in planes)))]
 
 
 def residues(goal: Goal, n: sp.Symbol, m: sp.Symbol, modulus: sp.Expr) -> list[Goal]:

@@ -314,6 +314,8 @@ def _by_linearity(node: Binder) -> sp.Expr:
     ring = Fractions(node.term)
     top, bottom = ring.of(node.term)
     top, more = ring.reduced(top)
+    if len(top) > _MOST_WRITTEN_OUT:
+        return _named_by_height(node, node.term)
     divisors = [own**-count for own, count in factors(ring.expression(bottom * more))]
     weights: dict[sp.Expr, sp.Expr] = {}
     for monomial in ring.terms(top):

@@ -15,7 +15,6 @@ from queueproof.kernel.terms import (
     NO_VALUES,
     Binder,
     IntegralOf,
-    LimitOf,
     ProductOf,
     SlopeOf,
     SumOf,
@@ -225,9 +224,7 @@ def needs(expr: sp.Expr, context: Context) -> Iterator[Boolean]:
     """Conditions without which the term has no value, inner ones first."""
     for node in reversed(list(unguarded(expr))):
         if isinstance(node, Binder):
-            is_filled = isinstance(node, LimitOf | SlopeOf) or context.is_ordered(
-                node.low, node.high, isinstance(node, IntegralOf)
-            )
+            is_filled = not isinstance(node, SumOf | ProductOf) or context.is_ordered(node.low, node.high)
             inner = list(needs(node.term, context)) if is_filled else []
             inner = [instance(own, {node.variable: node.low}) for own in inner] if isinstance(node, SlopeOf) else inner
             yield from (own for own in inner if node.variable not in own.free_symbols)

@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 from sympy.core import relational
 from sympy.core.cache import clear_cache
+from sympy.core.evalf import pure_complex
 
 
 def _is_a_whole_product(product: sp.Mul) -> bool | None:
@@ -24,6 +25,11 @@ def _is_a_whole_product(product: sp.Mul) -> bool | None:
     return False if product._eval_is_rational() is False else None
 
 
+def _agree(rough: sp.Expr, close: sp.Expr) -> bool:
+    gap, size = (max(map(abs, pure_complex(own, or_real=True))) for own in (rough - close, close))
+    return bool(8 * gap < size)
+
+
 @lru_cache(maxsize=10_000)
 def _has_a_sure_decimal(constant: sp.Expr) -> bool:
     """SymPy takes signs from two digits, even of log(1 + exp(-20)), which it then finds to be 0."""
@@ -33,7 +39,7 @@ def _has_a_sure_decimal(constant: sp.Expr) -> bool:
         return True
     try:
         pairs = [(own.evalf(2), own.evalf(30, strict=True)) for own in constant.atoms(sp.Add, sp.Function)]
-        return all(close != 0 and 8 * abs(rough - close) < abs(close) for rough, close in pairs)
+        return all(_agree(*pair) for pair in pairs)
     except (ArithmeticError, TypeError, ValueError):
         return False
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import combinations
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -12,6 +13,7 @@ from queueproof.kernel.context import Context, related
 from queueproof.kernel.terms import Binder, Refused, unguarded
 from queueproof.notation.unknown import Unknown
 from queueproof.proof.closed_forms import switches
+from queueproof.proof.integrals import off_the_planes
 from queueproof.proof.state import State, domain_in, facts_of, varies
 
 _MOST_VALUES, _LARGEST_MODULUS, _MOST_SPLITS = 40, 6, 2
@@ -61,6 +63,11 @@ def _is_open(condition: Boolean, context: Context) -> bool:
 
 def _split(state: State, condition: Boolean) -> State:
     return state.step("cases", condition).closed()
+
+
+def with_distinct_rates(state: State) -> State:
+    nodes = state.expr.atoms(Convolution)
+    return off_the_planes(state, [a - b for own in nodes for a, b in combinations(own.args[1:], 2)])
 
 
 def by_branches(state: State) -> State:

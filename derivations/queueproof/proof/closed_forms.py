@@ -140,7 +140,7 @@ def with_closed_forms(state: State, ask_sympy: bool = False) -> State:
 
 def by_closed_forms(state: State, ask_sympy: bool = False) -> State:
     found = with_closed_forms(state, ask_sympy)
-    if found.expr == state.expr:
+    if found.steps == state.steps:
         raise Refused("nothing has a closed form")
     return found.closed()
 

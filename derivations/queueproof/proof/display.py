@@ -26,6 +26,7 @@ _WORDS = {
     "signs": ("The solver shows that this is {relation} 0:", "signs"),
     "branches": ("Take the branches that hold here, and write out short ranges.", ""),
     "substitute": ("Here {0} = {1}.", ""),
+    "generic": ("The goal is continuous, so rates that look different may be taken to differ.", "continuity"),
     "generalise": ("This is the case {0} = {1} of a statement about every {0}.", ""),
     "multiply": ("Multiply by {0}.", ""),
     "induction": ("By induction on {0} from {2}: its first values, and then a recurrence in {1}.", "induction"),

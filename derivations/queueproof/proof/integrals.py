@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import sympy as sp
 
 from queueproof.algebra.convolution import Convolution, antiderivative_of_terms, exponential_terms
-from queueproof.algebra.polynomials import cancelled, factored, linear_in
+from queueproof.algebra.polynomials import cancelled, factored, factors, linear_in
 from queueproof.kernel.context import Context
 from queueproof.kernel.derivatives import formal_derivative
+from queueproof.kernel.functions import adopted, log
 from queueproof.kernel.normal import normal_form
 from queueproof.kernel.terms import Binder, Refused, SumOf
 from queueproof.notation.unknown import Unknown, unknown
@@ -15,7 +16,7 @@ from queueproof.proof.display import in_sympy
 from queueproof.proof.standard_integrals import gamma_shape, standard_integrals
 from queueproof.proof.state import Script, Site, State, by_algebra, varies
 
-_MOST_OPERATIONS_FOR_SYMPY = 30
+_MOST_OPERATIONS_FOR_SYMPY, _LARGEST_GUESSED = 30, 80
 
 
 def integral_scripts(site: Site, ask_sympy: bool) -> Iterator[Script]:
@@ -30,12 +31,25 @@ def integral_scripts(site: Site, ask_sympy: bool) -> Iterator[Script]:
         return
     inside = context.within(node)
     term = normal_form(node.term, inside) if node.term.has(Convolution) else node.term
+    rates = [rate for _, rate in exponential_terms(term, x) or {}]
+    if any(rate != 0 and not context.is_nonzero(rate) for rate in rates):
+        yield lambda state: off_the_planes(state, rates)
     yield from standard_integrals(site)
     for guess in _antiderivatives(term, x, inside, ask_sympy):
         yield lambda state, own=guess: state.on(site, "antiderivative", own, by=by_algebra)
     pieces = sp.Add.make_args(sp.expand_mul(node.term, deep=False))
     if len(pieces) > 1 and not term.has(Unknown):
         yield lambda state: _in_pieces(state, site, pieces)
+
+
+def off_the_planes(state: State, gaps: list[sp.Expr]) -> State:
+    """By continuity these may be taken not to be zero, which saves a case for each."""
+    planes = {own for gap in gaps if gap != 0 for own, _ in factors(gap) if own.free_symbols and own.is_polynomial()}
+    chosen = [own for own in planes if own.free_symbols <= state.context.variables and sp.Poly(own).is_linear]
+    chosen = sorted((own for own in chosen if not state.context.is_nonzero(own)), key=str)
+    if not chosen:
+        raise Refused("no gap may vanish")
+    return state.step("generic", *chosen)
 
 
 def _in_pieces(state: State, site: Site, pieces: tuple[sp.Expr, ...]) -> State:
@@ -54,7 +68,7 @@ def _antiderivatives(term: sp.Expr, x: sp.Symbol, inside: Context, ask_sympy: bo
     if terms is not None:
         yield antiderivative_of_terms(terms, x)
         return
-    for node in dict.fromkeys(sp.preorder_traversal(term)):
+    for node in dict.fromkeys(sp.preorder_traversal(term)) if term.count_ops() < _LARGEST_GUESSED else ():
         if (
             isinstance(node, sp.Expr)
             and not node.has(Binder)
@@ -88,7 +102,9 @@ def _primitive(node: sp.Expr) -> sp.Expr | None:
     if isinstance(node, Unknown) and node.orders[-1]:
         return unknown(node.key, node.args, (*node.orders[:-1], node.orders[-1] - 1))
     if node.is_Pow and not node.exp.free_symbols & node.base.free_symbols:
-        return sp.log(node.base) if node.exp == -1 else node * node.base if node.base.free_symbols else node
+        return log(node.base) if node.exp == -1 else node * node.base if node.base.free_symbols else node
+    if isinstance(node, sp.exp) and node.args[0].has(sp.exp):
+        return adopted(sp.Ei(node.args[0]))
     return node if isinstance(node, sp.exp) else None
 
 

@@ -24,6 +24,10 @@ from queueproof.proof.state import GIVING_UP, Disproved, Proof, Script, State, b
 _MOST_GOALS, _MOST_DEPTH = 250, 14
 
 
+def _as_it_is(state: State) -> State:
+    return state
+
+
 def _by_signs(state: State) -> State:
     return state.step("signs")
 
@@ -128,11 +132,12 @@ class Search:
         tactics = _ON_SIDES
         if not state.goal.is_a_pair:
             is_an_equation = state.goal.relation == "="
-            for prepare in (closed_forms.tidied, cases.with_equations_used):
-                if found := is_an_equation and state.attempt(by_algebra):
+            for prepare in (_as_it_is, closed_forms.tidied, cases.with_equations_used, cases.with_distinct_rates):
+                before, state = state, state.attempt(prepare) or state
+                is_new = prepare is _as_it_is or state.steps != before.steps
+                if found := is_an_equation and is_new and state.attempt(by_algebra):
                     return found.steps
-                state = state.attempt(prepare) or state
-            if found := (is_an_equation and state.attempt(by_algebra)) or state.attempt(_by_emptiness):
+            if found := state.attempt(_by_emptiness):
                 return found.steps
             is_cheap = not any(own.endless for own in state.expr.atoms(Binder))
             if is_an_equation and is_cheap and is_clearly_not_zero(state.expr, state.context):
@@ -152,5 +157,8 @@ def in_closed_form(expr: sp.Expr, known: Assumptions) -> sp.Expr:
     context = Context(frozenset(names.values())).given(
         *(related(from_sympy(own, names), ">" if strict else ">=") for own, strict in facts)
     )
-    state = closed_forms.with_closed_forms(State(Search(), Goal(context, from_sympy(expr, names))))
+    term = from_sympy(expr, names)
+    divisors = [own.base for own in term.atoms(sp.Pow) if own.exp.is_negative and own.free_symbols <= context.variables]
+    context = context.given(*(related(own, "!=") for own in sorted(divisors, key=str)))
+    state = closed_forms.with_closed_forms(State(Search(), Goal(context, term)))
     return in_sympy(state.expr).xreplace({own: x for x, own in names.items()})

@@ -32,7 +32,9 @@ _ON_AN_EXAMPLE = (30, 40_000)
 
 def judge(claim: Claim, parts: Sequence[Identity], known_to_end: bool = False) -> Result:
     """Searches are cut off at a count of work. A claim that is known to end in a proof is saved the counting."""
-    budget: Budget = nullcontext if known_to_end and claim.expected is Verdict.PROVED else give_up_after
+    budget: Budget = (
+        nullcontext if known_to_end and (claim.expected is Verdict.PROVED or claim.covers) else give_up_after
+    )
     started = time.perf_counter()
     result = _all_parts(parts, claim.covers, budget)
     if result.verdict is Verdict.REFUTED and any(part.corrected is not None for part in parts):

@@ -195,7 +195,11 @@ def which_special_arrivals() -> list[Identity]:
     return [*own, measured(sp.sign(named("effect_1")), 1, BALANCE, upstream > 3 * error)]
 
 
-@PAPER.claim("prop-5", "The limits agree exactly when special arrivals and discards balance", checked=True)
+@PAPER.claim(
+    "prop-5",
+    "The limits agree exactly when special arrivals and discards balance",
+    covers="for the sign of the gap at one node",
+)
 def balance_of_flows() -> Identity:
     gap = factored(first_terms(2)[1] + 1 / brownian(2).product_form_means[1])
 
