@@ -29,7 +29,7 @@ from queueproof.verify.search import Search
 from timing import print_table
 
 Table = dict[str, Any]
-SECONDS = 20
+SECONDS = 6
 _RANGE = re.compile(r"\((\w), ((?:[^(),]|\([^()]*\))+), ((?:[^(),]|\([^()]*\))+)\)\)")
 _WIDER = {
     "positive": ["nonnegative", "real", "(-1, oo)"],
@@ -161,6 +161,8 @@ if __name__ == "__main__":
     count, tally = int(sys.argv[1]) if sys.argv[1:] else 5_000, Counter[tuple[str, str]]()
     for mutant, found in islice(outcomes(mutants(list(lines_in(TRUE_CLAIMS).values()))), count):
         tally[mutant.kind, found] += 1
+        if tally.total() % 500 == 0:
+            print(tally.total(), "done", file=sys.stderr, flush=True)
         if found != "not proved":
             print(found, mutant.table, flush=True)
     heads = ["not proved", "PROVED", "CERTIFICATE ACCEPTED"]

@@ -158,20 +158,25 @@ def generalise(goal: Goal, x: sp.Symbol, value: sp.Expr, general: sp.Expr) -> li
     return [Goal(goal.context, goal.expr - put(general, {x: value})), Goal(wider, general, goal.relation)]
 
 
-def generic(goal: Goal, *planes: sp.Expr) -> list[Goal]:
-    """An equation between continuous functions holds on an open set if it does off finitely many planes."""
-    moving = sp.Tuple(*planes).free_symbols
-    insist(goal.relation == "=" and moving <= goal.context.variables, "an equation is continued")
-    insist(all(kind_of(x) == "real" for x in moving), "only real variables move")
-    for plane in planes:
-        parts = [own.as_coeff_Mul(rational=True)[1] for own in sp.Add.make_args(plane)]
-        insist(plane.free_symbols and all(own == 1 or own.is_Symbol for own in parts), "this is no plane")
+def crossing(gap: sp.Expr) -> sp.Symbol | None:
+    """A real variable x for which the gap is a rational multiple of x plus terms without it."""
+    terms = sp.Add.make_args(gap)
+    alone = [x for own in terms if (x := own.as_coeff_Mul(rational=True)[1]).is_Symbol and kind_of(x) == "real"]
+    return min((x for x in alone if sum(x in own.free_symbols for own in terms) == 1), key=str, default=None)
+
+
+def generic(goal: Goal, *gaps: sp.Expr) -> list[Goal]:
+    """An equation between continuous functions holds on an open set if it does off the graphs of a few others."""
+    moving = {crossing(own) for own in gaps}
+    insist(goal.relation == "=" and moving <= goal.context.variables, "a gap is not linear in a real variable")
+    for gap in gaps:
+        require_continuous(gap, goal.context, *moving)
     for fact in (own for own, _ in goal.context.chain() if own.free_symbols & moving):
         insist(isinstance(fact, sp.Gt | sp.Lt | sp.Ne), "the domain is not open")
         insist(all(map(goal.context.without_facts().is_real, fact.args)), "the domain is not open")
         require_continuous(fact.lhs - fact.rhs, goal.context, *moving)
     require_continuous(goal.expr, goal.context, *moving)
-    return [replace(goal, context=goal.context.given(*(related(own, "!=") for own in planes)))]
+    return [replace(goal, context=goal.context.given(*(related(own, "!=") for own in gaps)))]
 
 
 def residues(goal: Goal, n: sp.Symbol, m: sp.Symbol, modulus: sp.Expr) -> list[Goal]:

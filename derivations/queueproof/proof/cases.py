@@ -13,7 +13,7 @@ from queueproof.kernel.context import Context, related
 from queueproof.kernel.terms import Binder, Refused, unguarded
 from queueproof.notation.unknown import Unknown
 from queueproof.proof.closed_forms import switches
-from queueproof.proof.integrals import off_the_planes
+from queueproof.proof.integrals import with_gaps_open
 from queueproof.proof.state import State, domain_in, facts_of, varies
 
 _MOST_VALUES, _LARGEST_MODULUS, _MOST_SPLITS = 40, 6, 2
@@ -67,7 +67,7 @@ def _split(state: State, condition: Boolean) -> State:
 
 def with_distinct_rates(state: State) -> State:
     nodes = state.expr.atoms(Convolution)
-    return off_the_planes(state, [a - b for own in nodes for a, b in combinations(own.args[1:], 2)])
+    return with_gaps_open(state, [a - b for own in nodes for a, b in combinations(own.args[1:], 2)])
 
 
 def by_branches(state: State) -> State:

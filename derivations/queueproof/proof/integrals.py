@@ -9,6 +9,7 @@ from queueproof.algebra.polynomials import cancelled, factored, factors, linear_
 from queueproof.kernel.context import Context
 from queueproof.kernel.derivatives import formal_derivative
 from queueproof.kernel.functions import adopted, log
+from queueproof.kernel.goals import crossing
 from queueproof.kernel.normal import normal_form
 from queueproof.kernel.terms import Binder, Refused, SumOf
 from queueproof.notation.unknown import Unknown, unknown
@@ -33,7 +34,7 @@ def integral_scripts(site: Site, ask_sympy: bool) -> Iterator[Script]:
     term = normal_form(node.term, inside) if node.term.has(Convolution) else node.term
     rates = [rate for _, rate in exponential_terms(term, x) or {}]
     if any(rate != 0 and not context.is_nonzero(rate) for rate in rates):
-        yield lambda state: off_the_planes(state, rates)
+        yield lambda state: with_gaps_open(state, rates)
     yield from standard_integrals(site)
     for guess in _antiderivatives(term, x, inside, ask_sympy):
         yield lambda state, own=guess: state.on(site, "antiderivative", own, by=by_algebra)
@@ -42,10 +43,10 @@ def integral_scripts(site: Site, ask_sympy: bool) -> Iterator[Script]:
         yield lambda state: _in_pieces(state, site, pieces)
 
 
-def off_the_planes(state: State, gaps: list[sp.Expr]) -> State:
+def with_gaps_open(state: State, gaps: list[sp.Expr]) -> State:
     """By continuity these may be taken not to be zero, which saves a case for each."""
-    planes = {own for gap in gaps if gap != 0 for own, _ in factors(gap) if own.free_symbols and own.is_polynomial()}
-    chosen = [own for own in planes if own.free_symbols <= state.context.variables and sp.Poly(own).is_linear]
+    parts = {own for gap in gaps if gap != 0 for own, _ in factors(gap)}
+    chosen = [own for own in parts if own.free_symbols <= state.context.variables and crossing(own)]
     chosen = sorted((own for own in chosen if not state.context.is_nonzero(own)), key=str)
     if not chosen:
         raise Refused("no gap may vanish")

@@ -17,7 +17,7 @@ from queueproof.proof.display import in_sympy
 from queueproof.proof.induction import by_generalising, by_induction, by_slope
 from queueproof.proof.power_series import by_a_product_of_series
 from queueproof.proof.sampling import is_clearly_not_zero
-from queueproof.proof.sides import by_closed_sides, by_values
+from queueproof.proof.sides import by_closed_sides, by_values, with_limits_taken
 from queueproof.proof.special_functions import by_contiguity, by_transformations
 from queueproof.proof.state import GIVING_UP, Disproved, Proof, Script, State, by_algebra, facts_of
 
@@ -150,7 +150,7 @@ class Search:
 
 
 def in_closed_form(expr: sp.Expr, known: Assumptions) -> sp.Expr:
-    """With the sums and integrals carried out that the kernel can confirm, for a term that has a value."""
+    """With the limits, sums and integrals carried out that the kernel can confirm, for a term that has a value."""
     symbols = expr.free_symbols.union(*(fact.expr.free_symbols for fact in known.facts))
     names = {x: variable(f"{x.name}_{i}", kind_of(x)) for i, x in enumerate(by_name(symbols))}
     facts = (*known.facts, *Assumptions.of({x: domain_of(x) for x in symbols}).facts)
@@ -160,5 +160,6 @@ def in_closed_form(expr: sp.Expr, known: Assumptions) -> sp.Expr:
     term = from_sympy(expr, names)
     divisors = [own.base for own in term.atoms(sp.Pow) if own.exp.is_negative and own.free_symbols <= context.variables]
     context = context.given(*(related(own, "!=") for own in sorted(divisors, key=str)))
-    state = closed_forms.with_closed_forms(State(Search(), Goal(context, term)))
+    state = State(Search(), Goal(context, term))
+    state = closed_forms.with_closed_forms(state.attempt(with_limits_taken) or state)
     return in_sympy(state.expr).xreplace({own: x for x, own in names.items()})

@@ -81,16 +81,22 @@ def _divergence(state: State, which: int) -> State:
     return state.step("diverges", which, cut)
 
 
-def with_values(state: State) -> State:
-    goal: Goal = state.goal
-    if goal.relation == "finite" and isinstance(goal.expr[0], LimitOf):
-        site = Site(goal.expr[0], goal.context, (0,))
-        state = state.step("bounded", _near(site.node), _closed_term(state, site))
+def with_limits_taken(state: State) -> State:
+    """And derivatives."""
     while pending := state.sites(LimitOf | SlopeOf):
         found = next((own for script in _scripts(pending[0]) if (own := state.attempt(script))), None)
         if found is None:
             raise Refused("a limit or a derivative is not found")
         state = found
+    return state
+
+
+def with_values(state: State) -> State:
+    goal: Goal = state.goal
+    if goal.relation == "finite" and isinstance(goal.expr[0], LimitOf):
+        site = Site(goal.expr[0], goal.context, (0,))
+        state = state.step("bounded", _near(site.node), _closed_term(state, site))
+    state = with_limits_taken(state)
     for which in (0, 1):
         if is_infinite(state.expr[1 - which]) and state.goal.relation != "finite":
             state = state.attempt(lambda own, side=which: _divergence(own, side)) or state

@@ -32,9 +32,8 @@ _ON_AN_EXAMPLE = (30, 40_000)
 
 def judge(claim: Claim, parts: Sequence[Identity], known_to_end: bool = False) -> Result:
     """Searches are cut off at a count of work. A claim that is known to end in a proof is saved the counting."""
-    budget: Budget = (
-        nullcontext if known_to_end and (claim.expected is Verdict.PROVED or claim.covers) else give_up_after
-    )
+    has_a_proof = claim.expected is Verdict.PROVED or (claim.covers and claim.expected is Verdict.CHECKED)
+    budget: Budget = nullcontext if known_to_end and has_a_proof else give_up_after
     started = time.perf_counter()
     result = _all_parts(parts, claim.covers, budget)
     if result.verdict is Verdict.REFUTED and any(part.corrected is not None for part in parts):
