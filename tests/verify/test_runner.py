@@ -43,8 +43,9 @@ def test_built_in_claims_get_no_limit(monkeypatch):
 
 
 def test_a_proof_that_runs_away_leaves_the_verdict_to_the_numbers(monkeypatch):
-    def endless(*_):
+    def endless(search, _):
         while True:
+            search.stepped()
             sp.Symbol("y").has(x)
 
     monkeypatch.setattr(proving.Search, "proof_of", endless)

@@ -13,7 +13,7 @@ from typing import Any
 
 from queueproof.api.checking import read_claim, table_of
 from queueproof.claims.context import Keys
-from queueproof.kernel.solver import WORK
+from queueproof.kernel.solver import WORK, Solver
 from queueproof.kernel.terms import Refused, insist
 from queueproof.notation.doubts import Stance
 from queueproof.notation.errors import InputError, located
@@ -144,7 +144,7 @@ def _replayed(name: str, table: Mapping[str, Any], proofs: Any) -> Result:
 def _accepted(name: str, parts: Sequence[Identity], proofs: Any, work: int) -> Result:
     insist(isinstance(proofs, list) and len(proofs) == len(parts), "the proofs do not match the claim's parts")
     results = [
-        proved(replayed(part, data, work), notes=part.notes, readings=(reading_of(part),))
+        proved(replayed(part, data, Solver(work)), notes=part.notes, readings=(reading_of(part),))
         for part, data in zip(parts, proofs, strict=True)
     ]
     return weakest(results, id=name)

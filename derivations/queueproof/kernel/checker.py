@@ -17,7 +17,7 @@ from queueproof.kernel.derivatives import formal_derivative
 from queueproof.kernel.encoding import MOST_DEPTH, decoded
 from queueproof.kernel.goals import Goal
 from queueproof.kernel.rewriting import Rewritten
-from queueproof.kernel.solver import WORK, Solver
+from queueproof.kernel.solver import Solver
 from queueproof.kernel.terms import (
     Binder,
     LimitOf,
@@ -122,13 +122,13 @@ def _hypotheses(expr: sp.Basic, context: Context) -> Iterator[tuple[Binder, tupl
             yield from _hypotheses(part, context)
 
 
-def first_goal(statement: Statement, work: int = WORK) -> tuple[Goal, list[Boolean]]:
+def first_goal(statement: Statement, solver: Solver) -> tuple[Goal, list[Boolean]]:
     """With the conditions that leave out the points where a side has no value."""
     symbols = sp.Tuple(statement.left, statement.right, *statement.given).free_symbols
     names = {x: variable(x.name, kind_of(x)) for x in symbols}
     insist(len({x.name for x in symbols}) == len(symbols), "two variables have one name")
     sides = from_sympy(sp.Tuple(statement.left, statement.right), names)
-    context = Context(frozenset(names.values()), Solver(work))
+    context = Context(frozenset(names.values()), solver)
     functions = sp.Tuple(statement.left, statement.right).atoms(AppliedUndef)
     signs = {key_of(own): ">" if own.is_positive else ">=" for own in functions if own.is_nonnegative}
     context = Context(context.variables, context.solver, frozenset(_hypotheses(sides, context)), signs)
@@ -222,11 +222,11 @@ def _replay(goal: Goal | None, proof: Any, depth: int, lines: list[Line]) -> Non
     insist(goal is None, "the proof ends before its goal is closed")
 
 
-def check(statement: Statement, proof: Any, work: int = WORK) -> Theorem:
-    """Raises Refused unless the proof, as JSON, proves the statement. `work` limits each question to Z3."""
+def check(statement: Statement, proof: Any, solver: Solver) -> Theorem:
+    """Raises Refused unless the proof, as JSON, proves the statement."""
     lines: list[Line] = []
     try:
-        goal, provided = first_goal(statement, work)
+        goal, provided = first_goal(statement, solver)
         _replay(goal, proof, 0, lines)
     except _FAILURES as failure:
         raise Refused(f"the proof cannot be read ({type(failure).__name__})") from failure

@@ -1,7 +1,7 @@
 """Conditions as problems for Z3. A part that is no polynomial is an unknown number, with the table's bounds."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -185,9 +185,10 @@ class Problem:
 
 @dataclass
 class Solver:
-    """One for each statement, so that no earlier problem changes Z3's count of work."""
+    """One for each claim, so that no earlier one changes Z3's count of work. It remembers Z3's answers."""
 
     work: int = WORK
+    _answers: dict[str, dict[str, str] | None] = field(default_factory=dict)
 
     @cached_property
     def _own(self) -> z3.Context:
@@ -201,16 +202,22 @@ class Solver:
         if len(problem.names) > _MOST_NAMES or sum(line.count("(* ") for line in problem.lines) > _MOST_PRODUCTS:
             # On a large problem in polynomials Z3 can run for minutes, with its count standing still.
             problem = _posed(condition, facts, context, is_linear=True)
-        solver = z3.SimpleSolver(self._own)
-        solver.set("rlimit", self.work)
-        solver.from_string("\n".join(problem.lines))
-        answer = solver.check()
-        if answer != z3.sat:
-            return None if answer == z3.unsat else {}
-        model = solver.model()
-        values = {own.name(): model[own].as_string() for own in model.decls() if _is_exact(model[own])}
+        values = self._solved("\n".join(problem.lines))
+        if values is None:
+            return None
         symbols = {x.name: own for x, own in problem.names.items() if isinstance(x, sp.Symbol)}
         return {name: sp.Rational(values[own]) for name, own in symbols.items() if own in values}
+
+    def _solved(self, text: str) -> dict[str, str] | None:
+        if text not in self._answers:
+            solver = z3.SimpleSolver(self._own)
+            solver.set("rlimit", self.work)
+            solver.from_string(text)
+            answer = solver.check()
+            model = solver.model() if answer == z3.sat else {}
+            values = {own.name(): value.as_string() for own in model if _is_exact(value := model[own])}
+            self._answers[text] = None if answer == z3.unsat else values
+        return self._answers[text]
 
 
 def _posed(

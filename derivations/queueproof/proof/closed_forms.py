@@ -123,6 +123,8 @@ def _one_rewritten(state: State, site: Site, ask_sympy: bool) -> State | None:
 
 
 def with_closed_forms(state: State, ask_sympy: bool = False) -> State:
+    if ask_sympy and state.expr.has(IntegralOf):
+        state.prover.goes_far()
     tried = set()
     for _ in range(_MOST_REWRITINGS):
         state = tidied(state)

@@ -1,6 +1,6 @@
 """Try the tactics in order, within a fixed number of goals."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -10,6 +10,7 @@ from queueproof.algebra.ranges import by_name
 from queueproof.kernel.checker import Statement, first_goal
 from queueproof.kernel.context import Context, related
 from queueproof.kernel.goals import Goal
+from queueproof.kernel.solver import Solver
 from queueproof.kernel.terms import Binder, Refused, from_sympy, kind_of, variable
 from queueproof.notation.domains import domain_of
 from queueproof.proof import cases, closed_forms, ranges, structure
@@ -21,7 +22,7 @@ from queueproof.proof.sides import by_closed_sides, by_values, with_limits_taken
 from queueproof.proof.special_functions import by_contiguity, by_transformations
 from queueproof.proof.state import GIVING_UP, Disproved, Proof, Script, State, by_algebra, facts_of
 
-_MOST_GOALS, _MOST_DEPTH = 250, 14
+_MOST_GOALS, _MOST_DEPTH, _FEW_STEPS = 250, 14, 40
 
 
 def _as_it_is(state: State) -> State:
@@ -89,7 +90,8 @@ _EQUIVALENCES = (by_values, by_closed_sides, cases.by_branches, cases.by_a_few_v
 class Search:
     """A witness may lie at the edge of a condition that `failed`, or at one of the `points` that Z3 has against it."""
 
-    def __init__(self) -> None:
+    def __init__(self, solver: Solver, on_going_far: Callable[[], object] = lambda: None) -> None:
+        self.solver, self.on_going_far, self.steps = solver, on_going_far, 0
         self.outcomes: dict[object, Proof | Refused] = {}
         self.points: list[Mapping[str, sp.Expr]] = []
         self.failed: list[Boolean] = []
@@ -99,12 +101,21 @@ class Search:
 
     def proof_of(self, statement: Statement) -> Proof | None:
         try:
-            return self.prove(first_goal(statement)[0])
+            return self.prove(first_goal(statement, self.solver)[0])
         except Refused as refusal:
             self.noted(refusal)
         except GIVING_UP:
             pass
         return None
+
+    def goes_far(self) -> None:
+        self.on_going_far, first_time = lambda: None, self.on_going_far
+        first_time()
+
+    def stepped(self) -> None:
+        self.steps += 1
+        if self.steps > _FEW_STEPS:
+            self.goes_far()
 
     def noted(self, refusal: Refused) -> None:
         if refusal.condition is not None:
@@ -160,6 +171,6 @@ def in_closed_form(expr: sp.Expr, known: Assumptions) -> sp.Expr:
     term = from_sympy(expr, names)
     divisors = [own.base for own in term.atoms(sp.Pow) if own.exp.is_negative and own.free_symbols <= context.variables]
     context = context.given(*(related(own, "!=") for own in sorted(divisors, key=str)))
-    state = State(Search(), Goal(context, term))
+    state = State(Search(context.solver), Goal(context, term))
     state = closed_forms.with_closed_forms(state.attempt(with_limits_taken) or state)
     return in_sympy(state.expr).xreplace({own: x for x, own in names.items()})

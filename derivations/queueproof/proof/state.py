@@ -31,6 +31,10 @@ class Prover(Protocol):
 
     def noted(self, refusal: Refused) -> None: ...
 
+    def stepped(self) -> None: ...
+
+    def goes_far(self) -> None: ...
+
 
 class Disproved(Refused):
     """A sample shows that the goal is false."""
@@ -86,6 +90,7 @@ class State:
 
     def step(self, rule: str, *arguments: Any, at: tuple[int, ...] = (), by: Script | None = None) -> "State":
         """Its premises are proved by this script, or else by the search."""
+        self.prover.stepped()
         written = [encoded(own if isinstance(own, str) else adopted(sp.sympify(own, strict=True))) for own in arguments]
         remaining, line = applied(self.goal, rule, at, written)
         premises = [

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ import sympy as sp
 
 from queueproof.algebra.distribution_functions import with_definitions
 from queueproof.kernel.checker import Statement, check
-from queueproof.kernel.solver import WORK
+from queueproof.kernel.solver import Solver
 from queueproof.kernel.terms import Refused, insist
 from queueproof.notation.steps import Step
 from queueproof.notation.unknown import Unknown
@@ -20,7 +20,7 @@ from queueproof.proof.display import condition_text, in_sympy, methods_of, steps
 from queueproof.proof.prover import Search
 from queueproof.verify.claims import Identity
 
-PROOF_CALLS = 8_000_000
+PROOF_CALLS, _SMALL = 8_000_000, 60
 _CONVERGENCE = (
     "The proof is for unknowns that fall off fast enough: endless sums and integrals converge absolutely, "
     "also as multiple ones, and uniformly where they are differentiated."
@@ -59,11 +59,11 @@ def _statements(identity: Identity) -> list[Statement]:
     return [Statement(left, end, relation, identity.domains, identity.given) for relation, end in ends]
 
 
-def replayed(identity: Identity, data: Any, work: int = WORK) -> Proof:
+def replayed(identity: Identity, data: Any, solver: Solver | None = None) -> Proof:
     """Raises Refused unless the kernel accepts it."""
     statements = _statements(identity)
     insist(isinstance(data, list) and len(data) == len(statements), "the proofs do not match the claim's parts")
-    theorems = [check(statement, proof, work) for statement, proof in zip(statements, data, strict=True)]
+    theorems = [check(statement, proof, solver or Solver()) for statement, proof in zip(statements, data, strict=True)]
     methods = dict.fromkeys(method for own in theorems for method in methods_of(own))
     provided = dict.fromkeys(condition_text(condition) for own in theorems for condition in own.provided)
     steps = tuple(step for own in theorems for step in steps_of(own))
@@ -74,13 +74,17 @@ def replayed(identity: Identity, data: Any, work: int = WORK) -> Proof:
 
 
 def attempted(identity: Identity, budget: Budget = give_up_after) -> Attempt:
-    search, found = Search(), list[Any]()
+    """Counting halves the speed, so for a small claim it begins only once the search goes far."""
+    counting, solver, found = ExitStack(), Solver(), list[Any]()
+    search = Search(solver, lambda: counting.enter_context(budget(PROOF_CALLS // (4 if identity.examples else 1))))
     try:
         statements = _statements(identity)
-        with budget(PROOF_CALLS // 4 if identity.examples else PROOF_CALLS):
+        with counting:
+            if sp.Tuple(identity.derived, identity.printed).count_ops() > _SMALL:
+                search.goes_far()
             found = [search.proof_of(own) for own in statements]
         if found and None not in found:
-            return Attempt(replayed(identity, json.loads(json.dumps(found))))
+            return Attempt(replayed(identity, json.loads(json.dumps(found)), solver))
     except Refused:
         pass
     return Attempt(None, [in_sympy(own) for own in search.failed], search.points)
