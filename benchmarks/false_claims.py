@@ -23,13 +23,13 @@ from queueproof import InputError
 from queueproof.kernel.terms import Refused
 from queueproof.process.workers import Job, Stopped, run_jobs
 from queueproof.verify.claims import Identity
-from queueproof.verify.proving import proof_of, replayed
+from queueproof.verify.proving import proof_alone, proof_of, replayed
 from queueproof.verify.runner import MEMORY_LIMIT
 from queueproof.verify.search import Search
 from timing import print_table
 
 Table = dict[str, Any]
-SECONDS = 6
+SECONDS = 3
 _RANGE = re.compile(r"\((\w), ((?:[^(),]|\([^()]*\))+), ((?:[^(),]|\([^()]*\))+)\)\)")
 _WIDER = {
     "positive": ["nonnegative", "real", "(-1, oo)"],
@@ -126,12 +126,13 @@ def _certificate(line: str) -> Any:
     return proof and proof.data
 
 
-def _has_a_witness(identity: Identity) -> bool:
+def _has_a_gap(identity: Identity) -> bool | None:
+    """True if the sides differ at a witness, False if one diverges there, and None without a witness."""
     for own in [identity] if identity.examples is None else map(identity.of_example, identity.examples[:2]):
         witness = Search(own, of_an_example=identity.examples is not None).until(25, 30_000)
         if witness and (witness.difference or "diverges" in (witness.lhs, witness.rhs)):
-            return True
-    return False
+            return bool(witness.difference)
+    return None
 
 
 def outcome(mutant: Mutant) -> str:
@@ -139,13 +140,17 @@ def outcome(mutant: Mutant) -> str:
         parts = parts_of(mutant.table)
     except InputError:
         return "not shown false"
-    if len(parts) > 1 or not (mutant.kind in _FALSE_BY_CONSTRUCTION or _has_a_witness(parts[0])):
+    gap = mutant.kind in _FALSE_BY_CONSTRUCTION or _has_a_gap(parts[0])
+    if len(parts) > 1 or gap is None:
         return "not shown false"
+    if proof_alone(parts[0], nullcontext):
+        return "PROVED"
     try:
-        replayed(parts[0], _certificate(mutant.true))
+        provided = replayed(parts[0], _certificate(mutant.true)).provided
     except Refused:
-        return "PROVED" if proof_of(parts[0], nullcontext) else "not proved"
-    return "CERTIFICATE ACCEPTED"
+        return "not proved"
+    # The kernel really proves it if the closed form has no value where the series diverges, and says so.
+    return "not proved" if provided and gap is False else "CERTIFICATE ACCEPTED"
 
 
 def outcomes(candidates: list[Mutant]) -> Iterator[tuple[Mutant, str]]:

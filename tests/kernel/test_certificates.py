@@ -131,3 +131,9 @@ def test_no_generated_false_claim_is_proved(kind):
     found = [outcome(own) for own in [own for own in mutants(SAMPLE) if own.kind == kind][:8]]
     assert "not proved" in found
     assert set(found) <= {"not proved", "not shown false"}
+
+
+def test_prove_leaves_out_no_point_at_which_a_series_diverges():
+    geometric = "Sum(x^k, (k, 0, oo)) = 1/(1 - x)"
+    assert queueproof.prove(geometric, {"x": "(0, 1]"}) is None
+    assert queueproof.prove("Sum(x^k/(k + 1)!, (k, 0, oo)) = (exp(x) - 1)/x")

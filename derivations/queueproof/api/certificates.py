@@ -17,14 +17,14 @@ from queueproof.kernel.solver import WORK, Solver
 from queueproof.kernel.terms import Refused, insist
 from queueproof.notation.doubts import Stance
 from queueproof.notation.errors import InputError, located
-from queueproof.notation.files import MAX_FILE_BYTES, folded, keyed
+from queueproof.notation.files import folded, keyed, read_bytes
 from queueproof.notation.writing import write_files
 from queueproof.process.workers import Job, Stopped, run_jobs
 from queueproof.proof.display import condition_text
 from queueproof.proof.state import GIVING_UP
 from queueproof.verify.claims import Identity, Readings
 from queueproof.verify.judge import proved, reading_of
-from queueproof.verify.proving import proof_of, replayed
+from queueproof.verify.proving import proof_alone, replayed
 from queueproof.verify.results import Result, Verdict, weakest
 from queueproof.verify.runner import DEFAULT_TIMEOUT, MEMORY_LIMIT, allowed
 
@@ -65,7 +65,7 @@ def _proofs(table: Mapping[str, Any]) -> list[Any] | None:
     rivals = [own.parts for own in readings.rivals if any(doubt.stance is Stance.EQUAL for doubt in own.doubts)]
     found = []
     for part in (*readings.usual, *(own for parts in rivals for own in parts)):
-        found.append(proof_of(part))
+        found.append(proof_alone(part))
         if found[-1] is None:
             return None
     return [own.data for own in found[: len(readings.usual)] if own]
@@ -96,15 +96,7 @@ def replay(source: Certificate | Mapping[str, Any] | str | PathLike[str], timeou
 
 
 def _read(path: Path) -> Any:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read this file: {error.strerror}") from None
-    except ValueError:
-        raise InputError("this is not the name of a file") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    data = read_bytes(path)
     try:
         document = json.loads(data)
     except RecursionError:

@@ -24,7 +24,7 @@ _GREEK_KEY = re.compile(r"\w*[^\W\x00-\x7f]\w*(?=\s*=)")
 _LONE_BACKSLASH = re.compile(r"(?<!\\)(?:\\\\)*(\\(?!u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})(?:[A-Za-z]{2,}|[,;!{]))")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -34,7 +34,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError("this is not the name of a file") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    return parse_toml(_decoded(data, path))
+    return data
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(_decoded(read_bytes(path), path))
 
 
 def _decoded(data: bytes, path: Path) -> str:

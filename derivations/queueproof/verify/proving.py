@@ -9,9 +9,10 @@ from typing import Any
 import sympy as sp
 
 from queueproof.algebra.distribution_functions import with_definitions
-from queueproof.kernel.checker import Statement, check
+from queueproof.kernel.checker import Statement, check, first_goal
 from queueproof.kernel.solver import Solver
-from queueproof.kernel.terms import Refused, insist
+from queueproof.kernel.terms import Binder, LimitOf, Refused, SlopeOf, insist, succeeds, unguarded
+from queueproof.kernel.values import require_value
 from queueproof.notation.steps import Step
 from queueproof.notation.unknown import Unknown
 from queueproof.numerics.compiler import Computed
@@ -92,3 +93,19 @@ def attempted(identity: Identity, budget: Budget = give_up_after) -> Attempt:
 
 def proof_of(identity: Identity, budget: Budget = give_up_after) -> Proof | None:
     return attempted(identity, budget).proof
+
+
+def proof_alone(identity: Identity, budget: Budget = give_up_after) -> Proof | None:
+    """For use without the search, which would refute a claim whose series diverges at a point that is left out."""
+    proof = proof_of(identity, budget)
+    if proof and proof.provided and not all(map(_converges_throughout, _statements(identity))):
+        return None
+    return proof
+
+
+def _converges_throughout(statement: Statement) -> bool:
+    goal, provided = first_goal(statement, Solver())
+    whole = goal.context.chain()[-len(provided)][1] if provided else goal.context
+    ranges = [own for own in unguarded(goal.expr) if isinstance(own, Binder) and not isinstance(own, SlopeOf)]
+    doubtful = [own for own in ranges if (own.term.has(Binder) if isinstance(own, LimitOf) else own.endless)]
+    return all(succeeds(require_value, own, whole) for own in doubtful)
