@@ -90,7 +90,7 @@ def _wrong_special_case(table: Table, identity: Identity) -> Iterator[Table]:
 def _tiny_term(table: Table, identity: Identity) -> Iterator[Table]:
     if _is_a_plain_equation(table, identity):
         names = [x.name for x in identity.domains if x.name.isalpha()]
-        for factor in ("1", "sqrt(2)", "(-pi)", *(f"exp(-{name}^2)" for name in names)):
+        for factor in ("1", "sqrt(2)", "(-pi)", "log(3)", *(f"exp(-{name}^2)" for name in names)):
             yield table | {"equation": f"{table['equation']} + 1e-40*{factor}"}
 
 

@@ -107,5 +107,5 @@ def _converges_throughout(statement: Statement) -> bool:
     goal, provided = first_goal(statement, Solver())
     whole = goal.context.chain()[-len(provided)][1] if provided else goal.context
     ranges = [own for own in unguarded(goal.expr) if isinstance(own, Binder) and not isinstance(own, SlopeOf)]
-    doubtful = [own for own in ranges if (own.term.has(Binder) if isinstance(own, LimitOf) else own.endless)]
+    doubtful = [own for own in ranges if not isinstance(own, LimitOf) or own.term.has(Binder)]
     return all(succeeds(require_value, own, whole) for own in doubtful)
