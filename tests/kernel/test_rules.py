@@ -46,7 +46,7 @@ CASES = [
     ("signs", "Integral(y^2, (y, 0, x))", ">=", [], "x >= 0"),
     ("substitute", "x", "=", ["x", "a"], "x = a"),
     ("generalise", "1", "=", ["y", "sqrt(a)", "y^2"], "a >= 0"),
-    ("generic", "atan(1/x)", "=", ["x - a"], "x > 0"),
+    ("generic", "atan(1/x)", "=", ["x - 1"], "x > 0"),
     ("multiply", "x", "=", ["a"], "a != 0"),
     ("multiply", "x", ">", ["a"], "a > 0"),
     ("induction", "n", "=", ["n", "m", "0", "-1", "a"], "n >= 0; a != 0"),
