@@ -102,3 +102,34 @@ def test_nested_variables_of_one_name_are_printed_apart():
     nested = sp.Integral(sp.sin(sp.Integral(sp.exp(outer - inner), (inner, 0, outer))), (outer, 0, 1))
     assert as_text(nested) == "Integral(sin(Integral(exp(x - y), (y, 0, x))), (x, 0, 1))"
     assert "y" in as_latex(nested)
+
+
+@pytest.mark.parametrize(
+    ("text", "shown", "kinds"),
+    [
+        (r"\lambda(n) q(n) = \nu(n+1) q(n+1)", "lambda(n)*q(n) = nu(n + 1)*q(n + 1)", {"nu": "function"}),
+        (r"y[n] = \sum_{m=0}^n y[m] \delta[n-m]", "y(n) = Sum(y(m)*delta(n - m), (m, 0, n))", {"delta": "function"}),
+        (r"V[n] = \mathrm{Var}[X[n]]", "V(n) = Var(X(n))", {"V": "function"}),
+        (r"P(|\hat\pi - \pi| < 1) > 0", "P(Abs(pihat - pi) < 1) > 0", {"pi": "real"}),
+        (r"\mathrm{E}[(y_t - \mu_t)^2] = \mathrm{Var}(y_t)", "E[(y_t - mu_t)^2] = Var(y_t)", {"mu_t": "real"}),
+        (r"\mathrm{Var}(\epsilon) = y - \epsilon", "Var(epsilon) = y - epsilon", {"epsilon": "random variable"}),
+        (r"\mathrm{E}[\xi \mid X] = y - \xi", "E[xi | X] = y - xi", {"xi": "random variable"}),
+        (r"\mathrm{Cov}(X_s, X_t) = \gamma(s, t)", "Cov(X_s, X_t) = gamma(s, t)", {"gamma": "function"}),
+        (
+            r"\int_0^t f(s) ds = \sum_{k=1}^{A(t)} w_k",
+            "Integral(f(s), (s, 0, t)) = Sum(w_k, (k, 1, A(t)))",
+            {"t": "real"},
+        ),
+        (r"\partial_t u = \partial_x u, \quad u(x, 0) = x", "Derivative(u(x, t), t) = Derivative(u(x, t), x)", {}),
+        (r"\pi \approx 3.14\cdots", "pi ≈ 3.14...", {}),
+    ],
+)
+def test_each_letter_is_shown_as_what_it_is(read, text, shown, kinds):
+    display = read(text).usual[0].display
+    assert display.written.text == shown
+    assert kinds.items() <= display.where.items()
+
+
+def test_a_random_variable_is_not_called_real_in_a_link_without_it(read):
+    notes = [note for part in read("E[X] = 2*a/2 = a").usual for note in part.notes]
+    assert [note for note in notes if "X" in note] == ["Not declared, so taken as random variable: X."]

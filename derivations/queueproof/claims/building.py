@@ -20,7 +20,7 @@ from queueproof.notation.names import INDEX_LETTERS
 from queueproof.notation.printing import as_text
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import Node, is_dots, variables_of, walk
-from queueproof.notation.unknown import unknown
+from queueproof.notation.unknown import Unknown, unknown
 
 _COUNTING_LETTERS = (*INDEX_LETTERS, "N", "M", "K", "c")
 _MOST_EXPANSIONS = 20_000
@@ -73,9 +73,15 @@ class FormulaBuilder(Builder):
             self.natural.append(condition)
 
     def _whole_bound(self, end: Node, value: sp.Expr) -> None:
-        if not value.has(sp.floor, sp.ceiling):
-            self.infer(value.free_symbols, integers(0))
-        super()._whole_bound(end, value)
+        if value.has(sp.floor, sp.ceiling):
+            return
+        counted = value.replace(lambda own: isinstance(own, Unknown), lambda _: sp.S.One)  # N(t) counts, not t
+        if counted != value:
+            self.scope.caveats.append(
+                f"the bound {as_written(end)} may not be whole; write its floor, or a letter for it"
+            )
+        self.infer(counted.free_symbols, integers(0))
+        super()._whole_bound(end, counted)
 
     def _bind(self, operator: type, term: sp.Expr, *rest: object) -> sp.Expr:
         if operator in (Sum, Product) and isinstance(rest[0], tuple):

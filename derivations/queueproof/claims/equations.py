@@ -12,6 +12,7 @@ from queueproof.claims.relations import Approach, links
 from queueproof.claims.remarks import hints, notes, shown_domains
 from queueproof.notation.echo import written
 from queueproof.notation.errors import InputError, located
+from queueproof.notation.lookalikes import caveats
 from queueproof.notation.reading import clauses_of, learn_macros, parsed
 from queueproof.notation.resolving import Resolver
 from queueproof.notation.scope import Scope
@@ -36,6 +37,7 @@ def identities(key: str, text: str, own: Keys, shared: Keys, scope: Scope) -> li
     context.trees += [stated] if stated else []
     limits = filter(None, [stated, *(statement.approach for statement in paste.statements)])
     context.settle(frozenset(limit.children[0].label for limit in limits))
+    scope.caveats += caveats(context.roles, text)
 
     def resolved(tree: Node) -> Node:
         return context.resolved(Sourced(tree, key, text)).tree

@@ -42,8 +42,10 @@ def shown_domains(context: Context, known: Unknowns, formula: sp.Basic) -> dict[
 
 def notes(context: Context, known: Unknowns, formula: sp.Basic) -> list[str]:
     scope = context.scope
-    taken = {name: str(scope.inferred.get(name, scope.default)) for name in scope.undeclared}
-    taken |= _unknowns(context, known, formula)
+    numbers = [name for name in scope.undeclared if name not in known.random]
+    taken = {name: str(scope.inferred.get(name, scope.default)) for name in numbers} | _unknowns(
+        context, known, formula
+    )
     groups: dict[str, list[str]] = {}
     for name, kind in taken.items():
         if not scope.knows(name) and name + "_" not in context.definitions:

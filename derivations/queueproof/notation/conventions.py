@@ -21,6 +21,7 @@ _APPLIED = {
 }
 _INDEXED_APPLIED = {"E": "expint", "J": "besselj", "Y": "bessely", "I": "besseli", "K": "besselk", "psi": "polygamma"}
 _SEQUENCES = {"H": "harmonic", "B": "bernoulli", "F": "fibonacci", "delta": "KroneckerDelta"}
+_REAL_J = Doubt("j as real (--where 'j: real')", "as the imaginary unit (write i)", Stance.FAVOURED)
 _BESIDE_EULERS_CONSTANT = ("log", "ln", "digamma", "polygamma", "Ei", "Ci", "E1")
 
 
@@ -45,7 +46,9 @@ class Conventions:
         if node.kind == "name":
             return name if name in CONSTANTS and not (len(name) == 1 and self._varies(name)) else None
         if name in ("e", "pi"):
-            return None if self._varies(name) else name
+            return None if self._varies(name) or self._is_estimated(name) else name
+        if name == "j" and self.scope.of_a_claim and self._may_be_imaginary(name):
+            return None if self.scope.as_usual(_REAL_J) else "I"
         if not self.scope.of_a_claim or name not in ("i", "gamma") or self._varies(name) or self._is_real(name):
             return None
         if name == "i":
@@ -68,6 +71,17 @@ class Conventions:
             use.by_chance and not self._is_in_a_power(use.node) or name in use.bound for use in self._uses(name, False)
         )
         return name in variables or name in names_in(*indices) or is_random or is_an_index
+
+    def _is_estimated(self, name: str) -> bool:
+        """The pi that stands beside its estimate is a probability, unless the claim holds for the constant."""
+        if name != "pi" or not self.scope.of_a_claim or not self._uses("pihat", False):
+            return False
+        return self.scope.as_usual(Doubt("pi as a parameter", "as the constant", Stance.CONVENTION))
+
+    def _may_be_imaginary(self, name: str) -> bool:
+        """As the j of engineers is, where it is the only letter that no other use explains."""
+        others = {use.letter for use in self.roles.uses} - {"j", "e", "pi", "theta", "omega", "phi", "t"}
+        return not (self._varies(name) or self._is_real(name) or others)
 
     def _is_in_a_power(self, letter: Node) -> bool:
         """As the i of a characteristic function is."""
@@ -118,8 +132,14 @@ class Conventions:
                 or any(use.bracket is not Bracket.NEEDED for use in uses)
             )
             has_coefficients = letter != "Gamma" and any(use.bracket is None for use in self._uses(letter, True))
+            is_a_covariance = letter == "gamma" and any(node.is_call("Cov") for node in self.roles.nodes)
+            has_other_counts = (
+                letter != "Gamma" and letter != "zeta" and any(0 < len(use.arguments) != count for use in uses)
+            )
             if (
                 may_be_a_factor
+                or is_a_covariance
+                or (has_other_counts and letter != "B")
                 or has_coefficients
                 or not is_plain
                 or (letter == "phi" and not self._uses("Phi", False))

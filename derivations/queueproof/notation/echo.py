@@ -100,6 +100,8 @@ class _Text:
     def _mul(self, node: Node) -> str:
         first, *rest = node.children
         text = self.of(first, _Binds.SUM if first.kind == "neg" else _Binds.PRODUCT)
+        if [own.kind for own in node.children] == ["number", "dots"]:
+            return text + self.dots
         for factor in rest:
             is_below = factor.kind == "inverse"
             text += "/" + self.of(factor.children[0], _Binds.POWER) if is_below else self.times + self.factor(factor)

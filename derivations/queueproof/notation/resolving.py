@@ -8,6 +8,7 @@ from itertools import pairwise
 from queueproof.notation.blanks import is_a_primed_expression, sole_variable
 from queueproof.notation.conventions import Conventions
 from queueproof.notation.errors import InputError, error_at, suggestion
+from queueproof.notation.events import CONDITIONS, Events
 from queueproof.notation.functions import FUNCTIONS
 from queueproof.notation.names import is_capital, letter_of
 from queueproof.notation.roles import NAMES, Roles, head_of, split_index
@@ -21,12 +22,11 @@ from queueproof.notation.syntax import (
     joined,
     names_in,
     numeral,
-    ungrouped,
     variables_of,
     walk,
 )
 
-_CONDITIONS = ("compare", "and", "or", "not")
+_NO_VALUES = ("undefined", "indeterminate", "DNE", "NaN")
 _BESIDE = "beside"  # a product without a sign, of which a power or a factorial takes only the last factor
 
 
@@ -40,7 +40,7 @@ def _of_the_last(node: Node, change: Callable[[Node], Node]) -> Node:
     return change(node)
 
 
-class Resolver:
+class Resolver(Events):
     def __init__(self, roles: Roles, text: str) -> None:
         self.roles, self.scope, self.text = roles, roles.scope, text
         self.conventions, self.bound = Conventions(roles), frozenset[str]()
@@ -85,6 +85,8 @@ class Resolver:
             and self.roles.has_means
         ):
             raise self.fail(node, "is this a mean? Write E[X], or declare the name")
+        if name in _NO_VALUES and not self.scope.knows(name):
+            raise self.fail(node, f"'{name}' is no value; leave that case out")
         constant = self.conventions.constant(node)
         return Node("constant", node.position, constant) if constant else self._marked(node) or self.variable(node)
 
@@ -284,12 +286,12 @@ class Resolver:
 
     def _group(self, node: Node) -> Node:
         inner = joined("tuple", [self.resolved(child) for child in node.children])
-        if inner.kind in _CONDITIONS and node.label == "[":
+        if inner.kind in CONDITIONS and node.label == "[":
             return call("Indicator", node.position, inner)
         return replace(inner, label="()") if inner.kind == "mul" and inner.label == _BESIDE else inner
 
     def _list(self, node: Node) -> Node:
-        if len(node.children) == 1 and node.children[0].kind in _CONDITIONS:
+        if len(node.children) == 1 and node.children[0].kind in CONDITIONS:
             return call("Indicator", node.position, self.resolved(node.children[0]))
         return node.mapped(self.resolved)
 
@@ -315,7 +317,7 @@ class Resolver:
                     after, "a sum, product or convolution of functions is not applied; write each one's argument"
                 )
         factors = [self.resolved(child) for child in node.children]
-        if len(factors) > 1 and factors[0].label == "1" and factors[1].kind in _CONDITIONS:
+        if len(factors) > 1 and factors[0].label == "1" and factors[1].kind in CONDITIONS:
             factors[:2] = [call("Indicator", node.position, factors[1])]
         flat = [own for f in factors for own in (f.children if f.kind == "mul" and f.label == _BESIDE else [f])]
         return replace(node, children=tuple(flat)) if len(flat) > 1 else flat[0]
@@ -361,45 +363,3 @@ class Resolver:
             return child.mapped(part) if child.kind == "tuple" and variables else self.within(names, child)
 
         return node.mapped(part)
-
-    def _without_a_quantifier(self, chance: Node) -> Node:
-        """In P(S_i > 0, i <= n), the second part says for which i the first is meant."""
-        indices = {own.label for use in walk(chance) if use.kind == "use" for own in walk(use.children[0])}
-        for test in (own for own in walk(chance) if own.kind == "compare" and chance.is_call("P")):
-            names = [own.label for own in walk(test) if own.kind in ("name", "use")]
-            is_plain = not any(own.kind == "use" for own in walk(test)) and not any(map(is_capital, names))
-            if is_plain and set(names) & indices - self.bound - set(self.scope.kinds):
-                raise self.fail(test, "an event that holds for a whole range of an index is not read")
-        return chance
-
-    def _is_an_event(self, node: Node) -> bool:
-        inner = ungrouped(node)
-        is_a_complement = inner.kind == "pow" and ungrouped(inner.children[1]).label in ("c", "C")
-        return inner.kind in _CONDITIONS or is_a_complement or inner.label in self.roles.events
-
-    def event(self, node: Node) -> Node:
-        """A condition, in which a name that stands alone is an event."""
-        node = ungrouped(node)
-        if is_dots(node) or any(map(is_dots, node.children if node.kind == "mul" else ())):
-            raise self.fail(node, "dots among events or conditions are not read")
-        if node.kind in ("given", "and", "or", "not"):
-            return node.mapped(self.event)
-        if node.kind in ("tuple", "group", "mul"):
-            return combine("and", *map(self.event, node.children))
-        is_raised_c = node.kind == "pow" and ungrouped(node.children[1]).label in ("c", "C")
-        if is_raised_c or node.kind == "prime" or node.is_call("overline"):
-            return combine("not", self.event(node.children[0]))
-        if node.kind == "apply" and node.children[0].kind in (*NAMES, "sub"):
-            return combine("and", *map(self.event, node.children))
-        if node.kind not in (*NAMES, "sub"):
-            return self.resolved(node)
-        if node.kind == "sub" and not self.roles.is_flat(node):
-            raise self.fail(node, "a sequence of events is not read")
-        name, plain = self.variable(node).label, self.variable(node).label.replace("bar", "", 1)
-        if name == "Omega" and not self.scope.knows(name):
-            return Node("true", node.position)
-        return (
-            Node("event", node.position, name)
-            if name == plain or self.scope.knows(name)
-            else combine("not", Node("event", node.position, plain))
-        )

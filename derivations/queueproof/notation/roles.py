@@ -7,7 +7,7 @@ from enum import IntEnum
 
 from queueproof.notation.blanks import is_a_primed_expression
 from queueproof.notation.doubts import Doubt, Stance
-from queueproof.notation.names import INDEX_LETTERS, is_capital, letter_of
+from queueproof.notation.names import INDEX_LETTERS, LETTER_NAMES, is_capital, letter_of
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import CHANCE_CALLS, Node, free_names, is_dots, names_in, ungrouped, variables_of, walk
 
@@ -205,7 +205,7 @@ class Roles:
                 variables[use.node.label] = variables[use.node.label] or [self._usual_variable(use.node)]
         for key, found in variables.items():
             if found and (not self.scope.knows(key) or self.scope.kinds.get(key) == "function"):
-                self.implied[key] = self._arguments_of(key) or tuple({x.label: x for x in found}.values())
+                self.implied[key] = self._arguments_of(key, list({x.label: x for x in found}.values()))
 
     def _silent_functions(self, derivative: Node, inside: list[Node]) -> list[Node]:
         """A formula is seldom differentiated in a variable that it does not mention."""
@@ -235,9 +235,15 @@ class Roles:
         )
         return binders[0] if binders else replace(function, label=letter)
 
-    def _arguments_of(self, key: str) -> tuple[Node, ...]:
+    def _arguments_of(self, key: str, variables: list[Node]) -> tuple[Node, ...]:
+        """In the order in which they are written somewhere, if only in part, as in u(x, 0)."""
         written = [use.arguments for use in self.uses if use.arguments and self.key(use.node) == key]
-        return next((own for own in reversed(written) if all(x.kind in NAMES for x in own)), ())
+        whole = next((own for own in reversed(written) if all(x.kind in NAMES for x in own)), ())
+        places = {x.label: i for own in written if len(own) == len(variables) for i, x in enumerate(own)}
+        ordered = [x for x in variables if x.label not in places]
+        for x in sorted((own for own in variables if own.label in places), key=lambda own: places[own.label]):
+            ordered.insert(places[x.label], x)
+        return whole or tuple(ordered)
 
     def _is_a_function(self, key: str, uses: list[Use]) -> bool:
         brackets = [use.bracket for use in uses if use.bracket is not None]
@@ -256,9 +262,19 @@ class Roles:
             f"{letter} before a bracket as a function (--where '{letter}: function')",
             f"{letter} as a factor (--where '{letter}: real')",
         )
+        if max(brackets) is Bracket.NEEDED and not stands_alone and self._has_shifted_arguments(letter, uses):
+            return self.scope.as_usual(replace(doubt, stance=Stance.CONVENTION))
         if max(brackets) is Bracket.NEEDED:
             return not stands_alone and letter_of(letter) in _FUNCTION_LETTERS and self.scope.as_usual(doubt)
         return not stands_alone or (max(brackets) is Bracket.PLAIN and self.scope.as_usual(doubt))
+
+    def _has_shifted_arguments(self, letter: str, uses: list[Use]) -> bool:
+        """The mu of mu(n + 1), a Greek letter before an argument or an index of some unknown function."""
+        others = [use for use in self.uses if (use.bracket or 0) > Bracket.NEEDED and use.letter not in self.formulas]
+        places = {own.label for use in others for own in use.arguments if own.kind in NAMES}
+        sums = [use.arguments[0] for use in uses if use.arguments[0].kind == "add"]
+        is_shifted = len(sums) == len(uses) and all(places & set(names_in(own)) for own in sums)
+        return letter in LETTER_NAMES and is_shifted and all(own.children[0].label in INDEX_LETTERS for own in sums)
 
     def indices(self, node: Node) -> list[Node]:
         """p_{ij} and p_{12} have two, unless another p has a single one."""

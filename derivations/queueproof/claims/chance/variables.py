@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.errors import InputError
-from queueproof.notation.names import is_capital
+from queueproof.notation.names import is_capital, letter_of
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import CHANCE_CALLS, Node, variables_of, walk
 
+_NOISES, _PARAMETERS = ("epsilon", "xi", "eta", "tau"), ("mu", "sigma")
 Bodies = Mapping[str, Sequence[tuple[frozenset[str], Node]]]  # of each definition, with its parameters
 
 
@@ -39,6 +40,8 @@ class _Survey:
         """The free names in each."""
         if node.is_call(*CHANCE_CALLS):
             operands = node.children if node.is_call("Cov", "Corr") else [node]
+            is_conditional = node.is_call("E", "Var") and node.children[0].kind == "given"
+            operands = [node.children[0].children[0], node] if is_conditional else operands
             yield from (list(self.free(own, bound, stop=False)) for own in operands)
         for child in node.children:
             yield from self.chance_calls(child, bound | {variable.label for variable in variables_of(node)})
@@ -106,7 +109,10 @@ def _small_letters(names: list[Node], sure: set[str], random: set[str], outside:
         survey.scope.note(f"Inside a mean, so taken as random within the declared range: {', '.join(sorted(ranged))}.")
         return ranged
     indices = {inner.label for own in names if own.kind == "use" for inner in walk(own.children[0])}
-    letters = {own.label for own in names if survey.may_be_random(own) and own.label not in outside | indices}
+    letters = {own.label for own in names if survey.may_be_random(own) and own.label not in indices}
+    letters = letters - outside or {own for own in letters if letter_of(own.removesuffix("_")) in _NOISES}
+    estimated = {own.replace("hat", "") for own in letters if "hat" in own}
+    letters = {own for own in letters - estimated if own.partition("_")[0] not in _PARAMETERS} or letters
     letters -= {
         own.label for own in names if own.kind == "use" and any(x.label in letters for x in walk(*own.children[1:]))
     }

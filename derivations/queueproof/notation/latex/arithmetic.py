@@ -228,7 +228,8 @@ class Arithmetic(Cursor, ABC):
         for mark in "+-":
             if self.accept_mark(mark):
                 return Node("sign", base.position, mark, (base,))
-        if self.accept_mark(r"\top"):
+        is_upright = [own.font for own in self.argument_tokens()] == ["rm"] and not self.is_variable("T")
+        if self.accept_mark(r"\top") or (is_upright and self.accept_mark("T")):
             return call("transpose", base.position, base)
         if self.accept_mark(r"\complement"):
             return combine("not", base)

@@ -8,7 +8,7 @@ from queueproof.notation.latex.conditions import at_a_set, value_set
 from queueproof.notation.latex.cursor import CLOSERS, RELATIONS, closing_index, top_level
 from queueproof.notation.latex.tokens import Token
 from queueproof.notation.latex.vocabulary import CHANCE_WORDS
-from queueproof.notation.names import is_capital
+from queueproof.notation.names import INDEX_LETTERS, is_capital
 from queueproof.notation.syntax import Node, call, combine, joined, ungrouped
 
 _OPENERS = ("(", "[", r"\{", "{")
@@ -49,14 +49,28 @@ def at_chance(parser: Arithmetic) -> bool:
     if token.font in ("rm", "bold"):
         return bool(inside) or _multiplies_a_random(parser, ahead)
     if token.text == "V":
-        return following.text == "[" and ahead == 1
+        is_an_index = (
+            len(inside) == 1 and inside[0].text in (*INDEX_LETTERS, "t") and not _may_be_random(parser, inside[0])
+        )
+        return following.text == "[" and ahead == 1 and not is_an_index
     letters = [own for own in inside if own.kind == "letter" and own.text != "c"]
     if token.text == "P":
         letters = [own for before, own in pairwise([token, *inside]) if own in letters and before.text != "_"]
         return parser.peek(1).text != "_" and bool(letters) and all(_may_be_random(parser, own) for own in letters)
     if inside:
-        return following.text == "[" or any(_may_be_random(parser, own) for own in letters)
+        return (
+            following.text == "["
+            or (ahead == 1 and _is_a_mean_elsewhere(parser))
+            or any(_may_be_random(parser, own) for own in letters)
+        )
     return ahead == 1 and _multiplies_a_random(parser, ahead)
+
+
+def _is_a_mean_elsewhere(parser: Arithmetic) -> bool:
+    """The E of E(c) beside that of E(X)."""
+    starts = [i + 1 for i, own in enumerate(parser.tokens[:-1]) if own.text == "E" and parser.tokens[i + 1].text == "("]
+    insides = [parser.tokens[start : closing_index(parser.tokens, start)] for start in starts]
+    return any(_may_be_random(parser, own) for inside in insides for own in inside)
 
 
 def _multiplies_a_random(parser: Arithmetic, ahead: int) -> bool:

@@ -196,7 +196,8 @@ class _Tokenizer:
         starred = end + source.text.startswith("*", end)
         if raw in known.FONTS:
             span, end = source.argument(starred)
-            inner = self.between(span, known.FONTS[raw])
+            is_a_matrix = raw == r"\mathsf" and re.fullmatch("(?![EPTV])[A-Z]", source.read(span).strip())
+            inner = self.between(span, "bold" if is_a_matrix and self.scope.of_a_claim else known.FONTS[raw])
             return (inner if len(inner) < 2 else [self.token("{", start), *inner, self.token("}", end - 1)]), end
         if raw in known.ACCENTS:
             span, end = source.argument(end)

@@ -1,0 +1,119 @@
+"""Notation that looks like arithmetic and may be something that we do not read. Such a claim is not refuted."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from queueproof.notation.names import INDEX_LETTERS, is_capital, letter_of
+from queueproof.notation.roles import NAMES, Bracket, Roles
+from queueproof.notation.syntax import Node, ungrouped
+
+_STAR = re.compile(r"(?:\*|∗|\\ast|\\star)[\s{]*\Z")
+_CONTINUOUS_INDICES = ("t", "s")
+
+
+def caveats(roles: Roles, text: str) -> Iterator[str]:
+    """`text` is the claim's own formula."""
+    for find in (_raised_labels, _binomials, _laws, _indicators, _operators, _derivatives, _transposes):
+        yield from (f"{doubt}; if not, declare {name}" for name, doubt in find(roles) if not roles.scope.knows(name))
+    yield from (f"{key} without its arguments may be a matrix; if not, write them" for key in _tables(roles))
+    if any(_is_a_convolution(roles, text, *pair) for pair in _neighbours(roles)):
+        yield r"this star may be a convolution, which is not read; write its integral, or \cdot for a product"
+
+
+def _powers(roles: Roles) -> list[tuple[Node, Node]]:
+    return [(node.children[0], ungrouped(node.children[1])) for node in roles.nodes if node.kind == "pow"]
+
+
+def _neighbours(roles: Roles) -> list[tuple[Node, Node]]:
+    return [pair for node in roles.nodes if node.kind == "mul" for pair in pairwise(node.children)]
+
+
+def _letter(node: Node) -> str:
+    return (node.children[0] if node.kind == "sub" else node).label
+
+
+def _raised_labels(roles: Roles) -> Iterator[tuple[str, str]]:
+    """Nobody writes the first power of d_k, and an index that is only ever raised is seldom a power."""
+    powers = [(base, top) for base, top in _powers(roles) if base.kind == "sub" and base.children[0].kind == "letter"]
+    for base, top in powers:
+        is_only_raised = sum(own.label == top.label for _, own in powers) == sum(
+            use.node.label == top.label and top.label not in use.bound for use in roles.uses
+        )
+        if top.label == "1" and not any(own.label == "0" for _, own in powers):
+            yield base.label, f"the raised 1 on {_letter(base)} may be a label, which is read only as a subscript"
+        elif top.label in ("i", "j") and is_only_raised:
+            yield top.label, f"the raised {top.label} may be a label, which is read only as a subscript"
+
+
+def _binomials(roles: Roles) -> Iterator[tuple[str, str]]:
+    """C_n^k, unlike the C_s^2 of a service time."""
+    for base, top in _powers(roles):
+        if base.kind == "sub" and _letter(base) in ("C", "A") and len(base.children) == 2:
+            below = base.children[1]
+            counts = below.label in INDEX_LETTERS or below.kind in ("number", "add")
+            if counts and (top.label != "2" or _letter(base) == "C"):
+                yield _letter(base), rf"{_letter(base)} with two scripts may count choices; write that with \binom"
+
+
+def _laws(roles: Roles) -> Iterator[tuple[str, str]]:
+    for use in roles.uses:
+        name = use.node.label
+        if len(use.arguments) == 2 and (name == "Ncal" or (name == "N" and use.arguments[0].label in ("0", "mu"))):
+            yield name, "N(..., ...) may be the normal law, which is read only after X ~"
+
+
+def _indicators(roles: Roles) -> Iterator[tuple[str, str]]:
+    for use in roles.uses:
+        if use.node.kind == "sub" and use.letter == "chi" and is_capital(use.node.children[1].label):
+            yield use.node.label, f"{use.node.label} may be the indicator of a set, which is read only by its condition"
+
+
+def _operators(roles: Roles) -> Iterator[tuple[str, str]]:
+    """The B of B^k(x), whose bracket a product would not need."""
+    for node in roles.nodes:
+        head, *arguments = node.children if node.kind == "apply" else (node,)
+        if head.kind == "pow" and len(arguments) == 1 and arguments[0].kind in (*NAMES, "sub"):
+            name = head.children[0].label
+            if head.children[0].kind == "letter" and name not in roles.functions and name != "e":
+                yield name, f"this power of {name} may be an operator or an iterate, which is not read"
+
+
+def _derivatives(roles: Roles) -> Iterator[tuple[str, str]]:
+    for node in roles.nodes:
+        base = node.children[0] if node.kind == "prime" else node
+        is_in_time = base is not node and base.kind == "sub" and base.children[1].label in _CONTINUOUS_INDICES
+        if is_in_time and all(use.bracket is None for use in roles.uses if use.node.label == base.label):
+            yield base.label, f"the prime on {base.label} may be a derivative in its index; write that as an argument"
+
+
+def _transposes(roles: Roles) -> Iterator[tuple[str, str]]:
+    """A T that is only ever raised."""
+    bases = [base for base, top in _powers(roles) if top.label == "T" and base.label != "e"]
+    if (
+        bases
+        and len(bases) == sum(use.node.label == "T" for use in roles.uses)
+        and "matrix" not in roles.scope.kinds.values()
+    ):
+        yield "T", "the raised T may be a transpose, which needs a matrix, as in --where 'x: 2x1 matrix'"
+
+
+def _tables(roles: Roles) -> list[str]:
+    """The Q of exp(tQ), where Q(x, y) is defined and nothing is differentiated."""
+    is_static = not any(
+        node.is_call("Derivative") or node.kind == "sub" and roles.partials(node) for node in roles.nodes
+    )
+    return [
+        key
+        for key, places in roles.implied.items()
+        if is_static and len(places) == 2 and is_capital(key) and key in roles.formulas
+    ]
+
+
+def _is_a_convolution(roles: Roles, text: str, first: Node, second: Node) -> bool:
+    """f * g(x), in which only the second function has its argument."""
+    if first.kind not in ("letter", "sub") or second.kind != "apply" or not _STAR.search(text, 0, second.position):
+        return False
+    applied = {use.letter for use in roles.uses if (use.bracket or 0) > Bracket.NEEDED}
+    is_a_function = _letter(first) in applied or letter_of(_letter(first)) in ("f", "g", "h", "F", "G")
+    return is_a_function and _letter(second.children[0]) in applied and not roles.scope.knows(first.label)
