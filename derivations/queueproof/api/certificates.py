@@ -52,9 +52,10 @@ def prove(
     let: Sequence[str] = (),
     independent: Sequence[str] = (),
     as_: str = "",
+    **keys: str,
 ) -> Certificate | None:
     """A certificate that the kernel has accepted, or None. Unlike `check`, it looks for no counterexample."""
-    table = table_of(equation, where, given, let, independent, as_)
+    table = table_of(equation, where, given, let, independent, keyed(keys, [], ["as"]).get("as", as_))
     [(_, proofs)] = run_jobs([Job(partial(_proofs, table), allowed(timeout), MEMORY_LIMIT)])
     return None if proofs is None or isinstance(proofs, Stopped) else Certificate(table, proofs)
 
@@ -117,11 +118,11 @@ def _read(path: Path) -> Any:
 
 
 def _replayed(name: str, table: Mapping[str, Any], proofs: Any) -> Result:
-    """A letter's customary meaning may have been given up for the proof, which then shows more."""
+    """The proof may be of a reading that `check` takes once the claim holds under it. The result shows which."""
     readings: Readings = read_claim(table, Keys(), Path(), "claim")
-    wider = [own.parts for own in readings.rivals if all(doubt.stance is Stance.CONVENTION for doubt in own.doubts)]
+    others = [own.parts for own in readings.rivals if own.stands_if_it_holds]
     reasons = []
-    for work, parts in product((WORK, 5 * WORK), (readings.usual, *wider)):  # another Z3 may need more
+    for work, parts in product((WORK, 5 * WORK), (readings.usual, *others)):  # another Z3 may need more
         try:
             return _accepted(name, parts, proofs, work)
         except GIVING_UP as failure:

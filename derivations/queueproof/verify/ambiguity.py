@@ -17,10 +17,11 @@ def arbitrated(readings: Readings, judged: Callable[[Sequence[Identity]], Result
         if usual.holds and Stance.EQUAL not in stances:
             continue
         other = judged(rival.parts)
+        if rival.stands_if_it_holds and other.holds:
+            return other
         if stances == {Stance.CONVENTION}:
-            if other.holds:
-                return other
-        elif Verdict.UNDECIDED in (usual.verdict, other.verdict):
+            continue
+        if Verdict.UNDECIDED in (usual.verdict, other.verdict):
             if usual.verdict is not other.verdict:
                 open_question = (
                     open_question or f"it can be read in two ways, and one is undecided: {_both(rival, usual, other)}"

@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from queueproof.algebra.ranges import by_name, outer_range
 from queueproof.notation.domains import Domain, domain_of
-from queueproof.notation.doubts import Doubt
+from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.echo import Written
 from queueproof.notation.steps import Step
 from queueproof.numerics.evaluate import Point
@@ -126,6 +126,10 @@ class Rival:
 
     doubts: tuple[Doubt, ...]
     parts: Sequence[Identity]
+
+    @property
+    def stands_if_it_holds(self) -> bool:
+        return all(doubt.stance in (Stance.CONVENTION, Stance.SPARE) for doubt in self.doubts)
 
 
 @dataclass(frozen=True)
