@@ -14,7 +14,7 @@ from queueproof.claims.pending import at
 from queueproof.notation.binding import Product, Sum
 from queueproof.notation.blanks import sole_variable
 from queueproof.notation.builder import Builder
-from queueproof.notation.domains import REAL, Domain, integers
+from queueproof.notation.domains import NAMED_DOMAINS, REAL, Domain, integers
 from queueproof.notation.echo import as_written
 from queueproof.notation.names import INDEX_LETTERS
 from queueproof.notation.printing import as_text
@@ -63,7 +63,7 @@ class FormulaBuilder(Builder):
     def infer(self, symbols: set[sp.Symbol], domain: Domain) -> None:
         names = [x.name for x in symbols if not x.is_Dummy and x.name in self.scope.undeclared]
         new = [name for name in names if self.scope.inferred.get(name, REAL) == REAL != domain]
-        self.scope.inferred |= dict.fromkeys(new, domain)
+        self.scope.inferred |= {name: NAMED_DOMAINS["integer"] if name in self.scope.signed else domain for name in new}
         if new:
             raise Inferred
 
@@ -140,7 +140,8 @@ class FormulaBuilder(Builder):
         values = [self.expression(node) for node in nodes]
         for value in values:
             self.infer({x for x in value.free_symbols if x.name in _COUNTING_LETTERS}, integers(0))
-            self.presuppose(value >= 0 if value.is_integer else sp.true)
+            is_signed = any(x.name in self.scope.signed for x in value.free_symbols)
+            self.presuppose(value >= 0 if value.is_integer and not is_signed else sp.true)
         return values
 
     def _use(self, node: Node, last: sp.Expr | None = None) -> sp.Expr:

@@ -202,6 +202,8 @@ class Context:
         for condition in conditions:
             if condition.kind == "and":
                 self._infer_from_conditions(list(condition.children))
+            elif condition.label in ("<= <=", "< <", "< <=", "<= <") and condition.children[0].kind == "neg":
+                self.scope.signed |= {condition.children[1].label}
             elif condition.kind in ("whole", "complex") and condition.children[0].kind == "name":
                 self.scope.inferred[condition.children[0].label] = NAMED_DOMAINS[
                     "integer" if condition.kind == "whole" else "complex"

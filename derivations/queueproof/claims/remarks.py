@@ -27,7 +27,10 @@ def _kind(key: str, context: Context, known: Unknowns, is_applied: bool) -> str:
 def _unknowns(context: Context, known: Unknowns, formula: sp.Basic) -> dict[str, str]:
     applied = {own.key: True for own in sorted(formula.atoms(Unknown), key=str)}
     keys = {x.name: False for x in by_name(formula.free_symbols) if x.name in known.random} | applied
-    return {key.removesuffix("_"): _kind(key, context, known, is_applied) for key, is_applied in keys.items()}
+    kinds: dict[str, list[str]] = {}
+    for key, is_applied in keys.items():  # X and X_n share a letter
+        kinds.setdefault(key.removesuffix("_"), []).append(_kind(key, context, known, is_applied))
+    return {name: " and ".join(own) for name, own in kinds.items()}
 
 
 def shown_domains(context: Context, known: Unknowns, formula: sp.Basic) -> dict[str, str]:

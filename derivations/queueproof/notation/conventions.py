@@ -2,7 +2,7 @@
 
 from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.functions import CONSTANTS
-from queueproof.notation.names import INDEX_LETTERS
+from queueproof.notation.names import INDEX_LETTERS, is_capital
 from queueproof.notation.roles import NAMES, Bracket, Roles, Use
 from queueproof.notation.syntax import Node, names_in, variables_of, walk
 
@@ -32,12 +32,24 @@ class Conventions:
     def _uses(self, letter: str, subscripted: bool) -> list[Use]:
         return [use for use in self.roles.uses if use.letter == letter and (use.node.kind == "sub") == subscripted]
 
-    def _takes(self, written: str, meaning: str, letter: str, kind: str) -> bool:
-        other = f"{written} as unknown (--where '{letter}: {kind}')"
-        taken = self.scope.as_usual(Doubt(f"{written} as {meaning}", other, Stance.CONVENTION))
+    def _takes(self, written: str, meaning: str, letter: str, kind: str, is_likely: bool = True) -> bool:
+        customary, unknown = f"{written} as {meaning}", f"{written} as unknown (--where '{letter}: {kind}')"
+        if is_likely:
+            taken = self.scope.as_usual(Doubt(customary, unknown, Stance.CONVENTION))
+        else:
+            taken = not self.scope.as_usual(Doubt(unknown, customary, Stance.SPARE))
         if taken:
             self.scope.note(f"{written} is read as {meaning}; declare {letter} to use it otherwise.")
         return taken
+
+    def _unknown_uses(self) -> list[Use]:
+        """Of the functions that have neither a definition nor a customary meaning."""
+        return [
+            use
+            for use in self.roles.uses
+            if self.roles.key(use.node) in self.roles.functions - self.roles.defined
+            and use.letter not in (*_APPLIED, *_INDEXED_APPLIED, "O", "o")
+        ]
 
     def constant(self, node: Node) -> str | None:
         name = node.label
@@ -47,12 +59,14 @@ class Conventions:
             return name if name in CONSTANTS and not (len(name) == 1 and self._varies(name)) else None
         if name in ("e", "pi"):
             return None if self._varies(name) or self._is_estimated(name) else name
+        if name == "j" and self.scope.of_a_claim and self._is_only_in_phases(name):
+            return "I" if self._takes("j", "the imaginary unit", "j", "real") else None
         if name == "j" and self.scope.of_a_claim and self._may_be_imaginary(name):
             return None if self.scope.as_usual(_REAL_J) else "I"
         if not self.scope.of_a_claim or name not in ("i", "gamma") or self._varies(name) or self._is_real(name):
             return None
         if name == "i":
-            return "I" if self._takes("i", "the imaginary unit", "i", "real") else None
+            return "I" if self._takes("i", "the imaginary unit", "i", "real", not self._seems_to_count("i")) else None
         return (
             "EulerGamma"
             if self._suits_eulers_constant() and self._takes("gamma", "Euler's constant", name, "real")
@@ -76,12 +90,34 @@ class Conventions:
         """The pi that stands beside its estimate is a probability, unless the claim holds for the constant."""
         if name != "pi" or not self.scope.of_a_claim or not self._uses("pihat", False):
             return False
-        return self.scope.as_usual(Doubt("pi as a parameter", "as the constant", Stance.CONVENTION))
+        return self.scope.as_usual(Doubt("pi as a parameter", "as the constant", Stance.SPARE))
 
     def _may_be_imaginary(self, name: str) -> bool:
         """As the j of engineers is, where it is the only letter that no other use explains."""
         others = {use.letter for use in self.roles.uses} - {"j", "e", "pi", "theta", "omega", "phi", "t"}
         return not (self._varies(name) or self._is_real(name) or others)
+
+    def _is_only_in_phases(self, name: str) -> bool:
+        """As the j of e^{j omega t} is."""
+        exponents = [
+            node.children[-1]
+            for node in self.roles.nodes
+            if node.is_call("exp") or (node.kind == "pow" and node.children[0].label == "e")
+        ]
+        phases = list(walk(*(own for own in exponents if {"pi", "omega"} & {part.label for part in walk(own)})))
+        is_free = not (self._varies(name) or self._is_real(name) or self._uses("i", False))
+        return is_free and all(use.node in phases for use in self._uses(name, False))
+
+    def _seems_to_count(self, name: str) -> bool:
+        """As the i of q(i + 1) or of rho^i does."""
+        places = [own for use in self.roles.uses if use.letter not in ("Gamma", "zeta") for own in self._arguments(use)]
+        places += [
+            node.children[1] for node in self.roles.nodes if node.kind == "pow" and node.children[0].label != "e"
+        ]
+        return any(name in _terms(own) for own in places)
+
+    def _arguments(self, use: Use) -> tuple[Node, ...]:
+        return use.arguments if self.roles.key(use.node) in self.roles.functions else ()
 
     def _is_in_a_power(self, letter: Node) -> bool:
         """As the i of a characteristic function is."""
@@ -147,7 +183,8 @@ class Conventions:
                 return None
         if name is None or letter == "Gamma":
             return name
-        return name if self._takes(f"{letter}(...)", name, letter, "function") else None
+        is_likely = letter in ("Phi", "phi") or not self._unknown_uses()
+        return name if self._takes(f"{letter}(...)", name, letter, "function", is_likely) else None
 
     def _is_an_order(self, use: Use) -> bool:
         """The X of Y_X(t) names a variable."""
@@ -167,10 +204,17 @@ class Conventions:
         varies = any(names_in(*use.node.children[1:]) for use in uses) or (letter == "H" and self.scope.of_a_claim)
         if not varies or not (self.scope.of_a_claim or letter in self.roles.sequences):
             return None
-        return (
-            _SEQUENCES[letter]
-            if self._takes(f"{letter} with a subscript", _SEQUENCES[letter], letter, "sequence")
-            else None
+        name, is_likely = _SEQUENCES[letter], letter == "delta" or not self._has_unknown_company()
+        return name if self._takes(f"{letter} with a subscript", name, letter, "sequence", is_likely) else None
+
+    def _has_unknown_company(self) -> bool:
+        """As B_n has in A_n."""
+        return self.scope.of_a_claim and any(
+            use.node.kind == "sub"
+            and is_capital(use.letter)
+            and use.letter not in (*_SEQUENCES, *self.roles.formulas)
+            and self.roles.key(use.node) not in self.roles.defined
+            for use in self.roles.uses
         )
 
     def _counts(self, use: Use) -> bool:
@@ -187,3 +231,10 @@ class Conventions:
 
 def _has_a_size(side: Node) -> bool:
     return side.is_call("Abs", "re", "im") or any(map(_has_a_size, side.children))
+
+
+def _terms(node: Node) -> list[str]:
+    """The names that are added or subtracted as they stand."""
+    if node.kind in ("add", "neg", "group"):
+        return [name for child in node.children for name in _terms(child)]
+    return [node.label] if node.kind in NAMES else []

@@ -6,7 +6,7 @@ from queueproof.notation.errors import InputError
 from queueproof.notation.names import is_capital
 from queueproof.notation.roles import NAMES, Roles
 from queueproof.notation.scope import Scope
-from queueproof.notation.syntax import Node, combine, is_dots, ungrouped, walk
+from queueproof.notation.syntax import Node, combine, is_dots, names_in, ungrouped, walk
 
 CONDITIONS = ("compare", "and", "or", "not")
 
@@ -35,6 +35,12 @@ class Events(ABC):
                 raise self.fail(test, "an event that holds for a whole range of an index is not read")
         return chance
 
+    def _refuse_an_infinite_value(self, test: Node) -> None:
+        """Whoever asks for P(T < oo) has a T that may be infinite."""
+        is_open = any(name != "oo" and not self.scope.knows(name) for name in names_in(test))
+        if is_open and len(test.children) == 2 and any(own.label == "oo" for own in test.children):
+            raise self.fail(test, "a variable that may be infinite is not read; if it is finite, declare it")
+
     def _is_an_event(self, node: Node) -> bool:
         inner = ungrouped(node)
         is_a_complement = inner.kind == "pow" and ungrouped(inner.children[1]).label in ("c", "C")
@@ -54,6 +60,8 @@ class Events(ABC):
             return combine("not", self.event(node.children[0]))
         if node.kind == "apply" and node.children[0].kind in (*NAMES, "sub"):
             return combine("and", *map(self.event, node.children))
+        if node.kind == "compare":
+            self._refuse_an_infinite_value(node)
         if node.kind not in (*NAMES, "sub"):
             return self.resolved(node)
         if node.kind == "sub" and not self.roles.is_flat(node):

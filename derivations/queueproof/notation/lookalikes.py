@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from queueproof.notation.names import INDEX_LETTERS, is_capital, letter_of
 from queueproof.notation.roles import NAMES, Bracket, Roles
-from queueproof.notation.syntax import Node, ungrouped
+from queueproof.notation.syntax import Node, names_in, ungrouped
 
 _STAR = re.compile(r"(?:\*|∗|\\ast|\\star)[\s{]*\Z")
 _CONTINUOUS_INDICES = ("t", "s")
@@ -14,9 +14,10 @@ _CONTINUOUS_INDICES = ("t", "s")
 
 def caveats(roles: Roles, text: str) -> Iterator[str]:
     """`text` is the claim's own formula."""
-    for find in (_raised_labels, _binomials, _laws, _indicators, _operators, _derivatives, _transposes):
+    for find in _FINDERS:
         yield from (f"{doubt}; if not, declare {name}" for name, doubt in find(roles) if not roles.scope.knows(name))
     yield from (f"{key} without its arguments may be a matrix; if not, write them" for key in _tables(roles))
+    yield from (f"nothing under the limit has {name}; write it on what depends on it" for name in _idle_limits(roles))
     if any(_is_a_convolution(roles, text, *pair) for pair in _neighbours(roles)):
         yield r"this star may be a convolution, which is not read; write its integral, or \cdot for a product"
 
@@ -98,6 +99,43 @@ def _transposes(roles: Roles) -> Iterator[tuple[str, str]]:
         yield "T", "the raised T may be a transpose, which needs a matrix, as in --where 'x: 2x1 matrix'"
 
 
+def _conjugates(roles: Roles) -> Iterator[tuple[str, str]]:
+    letters = {use.letter for use in roles.uses}
+    is_complex = any(use.node.label == "i" and "i" not in use.bound for use in roles.uses) and not any(
+        node.kind == "sub" and "i" in names_in(*node.children[1:]) for node in roles.nodes
+    )
+    for name in sorted(letters) if is_complex else ():
+        if name.endswith(("bar", "star")) and (plain := name.removesuffix("bar").removesuffix("star")) in letters:
+            yield plain, f"{name} may be the conjugate of {plain}, which must then be declared complex"
+
+
+def _means(roles: Roles) -> Iterator[tuple[str, str]]:
+    if any(use.node.label == "E" and len(use.arguments) == 1 for use in roles.uses):
+        yield "E", "E(...) may be a mean, which is written E[...] where its variable is a small letter"
+
+
+def _impulses(roles: Roles) -> Iterator[tuple[str, str]]:
+    """The delta of delta(t - a), which never stands alone."""
+    uses = [use for use in roles.uses if use.node.label == "delta"]
+    if uses and all(use.arguments and names_in(*use.arguments[0].children[:1]) for use in uses):
+        yield "delta", "delta(...) may be Dirac's delta, which is not read"
+
+
+_FINDERS = (
+    *(_raised_labels, _binomials, _laws, _indicators, _operators),
+    *(_derivatives, _transposes, _conjugates, _means, _impulses),
+)
+
+
+def _idle_limits(roles: Roles) -> Iterator[str]:
+    """The n of a limit of a sample mean that is written without it."""
+    for body, own, *_ in (node.children for node in roles.nodes if node.is_call("Limit") and len(node.children) > 2):
+        names = set(names_in(body)) - {"e", "pi", "oo"}
+        is_open = not all(map(roles.scope.knows, names)) and names.isdisjoint(roles.formulas)
+        if is_open and not any(own.label in name.split("_") for name in names) and own.label not in names:
+            yield own.label
+
+
 def _tables(roles: Roles) -> list[str]:
     """The Q of exp(tQ), where Q(x, y) is defined and nothing is differentiated."""
     is_static = not any(
@@ -111,9 +149,13 @@ def _tables(roles: Roles) -> list[str]:
 
 
 def _is_a_convolution(roles: Roles, text: str, first: Node, second: Node) -> bool:
-    """f * g(x), in which only the second function has its argument."""
+    """f * g(x) or f(x) * g(x), in LaTeX."""
+    first = first.children[0] if first.kind == "apply" else first
     if first.kind not in ("letter", "sub") or second.kind != "apply" or not _STAR.search(text, 0, second.position):
+        return False
+    if first.kind == "sub" and first.children[0].kind != "letter":
         return False
     applied = {use.letter for use in roles.uses if (use.bracket or 0) > Bracket.NEEDED}
     is_a_function = _letter(first) in applied or letter_of(_letter(first)) in ("f", "g", "h", "F", "G")
-    return is_a_function and _letter(second.children[0]) in applied and not roles.scope.knows(first.label)
+    is_unknown = not roles.scope.knows(first.label) and _letter(first) != "Gamma"
+    return is_a_function and is_unknown and _letter(second.children[0]) in applied

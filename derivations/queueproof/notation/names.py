@@ -75,3 +75,11 @@ def letter_of(name: str) -> str | None:
 def is_capital(name: str) -> bool:
     letter = letter_of(name) or ""
     return len(letter) == 1 and letter.isupper()
+
+
+def undotted(name: str) -> tuple[str, int]:
+    """The letter under one or two dots, and how many there are."""
+    for mark, count in (("ddot", 2), ("dot", 1)):
+        if name.endswith(mark) and letter_of(name.removesuffix(mark)):
+            return name.removesuffix(mark), count
+    return name, 0

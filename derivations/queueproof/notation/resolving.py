@@ -10,7 +10,7 @@ from queueproof.notation.conventions import Conventions
 from queueproof.notation.errors import InputError, error_at, suggestion
 from queueproof.notation.events import CONDITIONS, Events
 from queueproof.notation.functions import FUNCTIONS
-from queueproof.notation.names import is_capital, letter_of
+from queueproof.notation.names import INDEX_LETTERS, is_capital, letter_of, undotted
 from queueproof.notation.roles import NAMES, Roles, head_of, split_index
 from queueproof.notation.syntax import (
     CHANCE_CALLS,
@@ -68,7 +68,14 @@ class Resolver(Events):
     def variable(self, node: Node) -> Node:
         if node.kind not in (*NAMES, "sub") or not node.label:
             raise self.fail(node, "expected the name of a variable")
+        self._refuse_a_frozen_index(node)
         return Node("name", node.position, self.scope.spelling(node.label))
+
+    def _refuse_a_frozen_index(self, node: Node) -> None:
+        """A subscript that is only part of a name cannot follow the variable of a sum."""
+        running = self.bound & set(node.label.split("_")[1:]) & set(INDEX_LETTERS)
+        if running and node.label not in self.bound and not self.scope.knows(self.scope.spelling(node.label)):
+            raise self.fail(node, f"this subscript is read as part of a name, so it cannot run with {min(running)}")
 
     def _name(self, node: Node) -> Node:
         name = self.scope.spelling(node.label)
@@ -94,10 +101,9 @@ class Resolver(Events):
         """A dot on a function differentiates, and a bar or a star on a complex number conjugates."""
         if self.scope.knows(node.label):
             return None
-        for mark, order in (("ddot", 2), ("dot", 1)):
-            base = replace(node, label=node.label.removesuffix(mark))
-            if base != node and self.scope.kinds.get(base.label) in ("function", "defined"):
-                return self._primed(combine("prime", base, numeral(order, node.position)))
+        letter, order = undotted(node.label)
+        if order and (self.scope.kinds.get(letter) in ("function", "defined") or letter in self.roles.implied):
+            return self._primed(combine("prime", replace(node, label=letter), numeral(order, node.position)))
         base = replace(node, label=node.label.removesuffix("bar").removesuffix("star"))
         if base.label in self.scope.declared and self.scope.declared[base.label].complex:
             return call("conjugate", node.position, self.variable(base))
@@ -110,6 +116,8 @@ class Resolver(Events):
     def _use(self, head: Node, arguments: tuple[Node, ...]) -> Node:
         key = self.roles.key(head)
         indices = self.roles.indices(head) if head.kind == "sub" and key.endswith("_") else []
+        if not indices:
+            self._refuse_a_frozen_index(head)
         if not self.scope.of_a_claim:
             raise self.fail(head, "a subscript that varies names a sequence with no definition; write its formula")
         below = Node("tuple", head.position, "", tuple(map(self.resolved, indices)))
@@ -138,6 +146,8 @@ class Resolver(Events):
         head = self._without_dots(written)
         letter = head_of(head)
         is_a_factor = head.kind in NAMES and self.roles.is_a_factor(head.label, node)
+        if head.kind == "pow" and head.children[1].kind not in ("number", "neg") and arguments[0].kind == "add":
+            is_a_factor = True  # p^k(1 - p), whatever p(z) is
         if letter.kind in (*NAMES, "sub") and letter.label not in self.bound and not is_a_factor:
             value = self._application(letter, arguments, node.label)
             if value is not None:
@@ -151,14 +161,9 @@ class Resolver(Events):
 
     def _without_dots(self, head: Node) -> Node:
         """The head of \\dot f(t) is f with a prime."""
-        for mark, order in (("ddot", 2), ("dot", 1)):
-            base = head.label.removesuffix(mark)
-            if (
-                head.kind in NAMES
-                and base != head.label
-                and (base in self.roles.functions or base in self.roles.formulas)
-            ):
-                return combine("prime", replace(head, label=base), numeral(order, head.position))
+        letter, order = undotted(head.label)
+        if order and head.kind in NAMES and letter in (*self.roles.functions, *self.roles.formulas):
+            return combine("prime", replace(head, label=letter), numeral(order, head.position))
         return head
 
     def _unknown_function(self, letter: Node) -> InputError:

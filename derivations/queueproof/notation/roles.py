@@ -7,12 +7,13 @@ from enum import IntEnum
 
 from queueproof.notation.blanks import is_a_primed_expression
 from queueproof.notation.doubts import Doubt, Stance
-from queueproof.notation.names import INDEX_LETTERS, LETTER_NAMES, is_capital, letter_of
+from queueproof.notation.names import INDEX_LETTERS, LETTER_NAMES, is_capital, letter_of, undotted
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import CHANCE_CALLS, Node, free_names, is_dots, names_in, ungrouped, variables_of, walk
 
 NAMES = ("name", "letter")
 _FUNCTION_LETTERS = ("f", "g", "h", "F", "G", "phi", "varphi", "Phi")
+_COEFFICIENTS = ("a", "b", "c", "k", "n", "alpha", "beta", "lambda", "mu", "pi", "rho", "sigma")
 _COORDINATES = ("x", "y", "z", "t", "s")
 
 
@@ -190,8 +191,9 @@ class Roles:
             marked = [own for own in inside if any(own.label == other.label for other in primed)]
             marked = marked or self._silent_functions(node, inside)
             for own in [body] if body.kind in (*NAMES, "sub") else marked:
-                is_itself = own.label in [variable.label for variable in variables_of(node)]
-                variables[self.key(own)] += [] if is_itself else variables_of(node)
+                written = {own.label, *(() if own.kind != "sub" or self.is_flat(own) else names_in(*own.children[1:]))}
+                is_written = any(variable.label in written for variable in variables_of(node))
+                variables[self.key(own)] += [] if is_written else variables_of(node)
         for node in self.nodes:
             if node.kind == "sub":
                 variables[node.children[0].label] += self.partials(node)
@@ -201,6 +203,10 @@ class Roles:
                 own.label: variables[own.label] or [self._usual_variable(own)] for own in primed if own.kind in NAMES
             }
         for use in self.uses:
+            base = undotted(use.node.label)[0]
+            if use.node.kind == "letter" and base != use.node.label and base in self.alone and self.scope.of_a_claim:
+                is_open = not self.scope.knows(use.node.label) and base not in self.formulas
+                variables[base] = variables[base] or [replace(use.node, label="t")] * is_open
             if use.bracket is None and self.scope.kinds.get(use.node.label) == "function":
                 variables[use.node.label] = variables[use.node.label] or [self._usual_variable(use.node)]
         for key, found in variables.items():
@@ -263,18 +269,27 @@ class Roles:
             f"{letter} as a factor (--where '{letter}: real')",
         )
         if max(brackets) is Bracket.NEEDED and not stands_alone and self._has_shifted_arguments(letter, uses):
-            return self.scope.as_usual(replace(doubt, stance=Stance.CONVENTION))
+            return self.scope.as_usual(replace(doubt, stance=Stance.FAVOURED))
         if max(brackets) is Bracket.NEEDED:
             return not stands_alone and letter_of(letter) in _FUNCTION_LETTERS and self.scope.as_usual(doubt)
+        if max(brackets) is Bracket.IDLE and not stands_alone:
+            if letter in _COEFFICIENTS and all(use.arguments[0].label == "frac" for use in uses):
+                return not self.scope.as_usual(Doubt(doubt.other, doubt.usual, Stance.FAVOURED))
+            return self.scope.as_usual(replace(doubt, stance=Stance.FAVOURED))
         return not stands_alone or (max(brackets) is Bracket.PLAIN and self.scope.as_usual(doubt))
 
     def _has_shifted_arguments(self, letter: str, uses: list[Use]) -> bool:
-        """The mu of mu(n + 1), a Greek letter before an argument or an index of some unknown function."""
+        """The mu of mu(n + 1) beside an unknown p(n), or the p that stands only in p(n - 1) and p(n + 1)."""
+        sums = [use.arguments[0] for use in uses]
+        if letter in INDEX_LETTERS or any(
+            own.kind != "add" or own.children[0].label not in INDEX_LETTERS for own in sums
+        ):
+            return False
         others = [use for use in self.uses if (use.bracket or 0) > Bracket.NEEDED and use.letter not in self.formulas]
         places = {own.label for use in others for own in use.arguments if own.kind in NAMES}
-        sums = [use.arguments[0] for use in uses if use.arguments[0].kind == "add"]
-        is_shifted = len(sums) == len(uses) and all(places & set(names_in(own)) for own in sums)
-        return letter in LETTER_NAMES and is_shifted and all(own.children[0].label in INDEX_LETTERS for own in sums)
+        shifts = {tuple((part.kind, part.label) for part in walk(own)) for own in sums}
+        has_company = letter in LETTER_NAMES and all(places & set(names_in(own)) for own in sums)
+        return has_company or (len(shifts) > 1 and len(set(names_in(*sums))) == 1)
 
     def indices(self, node: Node) -> list[Node]:
         """p_{ij} and p_{12} have two, unless another p has a single one."""
@@ -297,8 +312,9 @@ def split_index(index: Node) -> list[Node]:
     if index.kind == "number" and index.label.isdigit():
         return [replace(index, label=digit) for digit in index.label]
     parts = index.children if index.kind == "mul" else ()
-    is_a_row = all(own.kind in NAMES or own.label in ("0", "1") for own in parts[:1]) and all(
-        own.kind in (*NAMES, "number") for own in parts
+    letters = (*NAMES, "prime")
+    is_a_row = all(own.kind in letters or own.label in ("0", "1") for own in parts[:1]) and all(
+        own.kind in (*letters, "number") for own in parts
     )
     return list(parts) if parts and is_a_row else [index]
 

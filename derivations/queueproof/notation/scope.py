@@ -24,6 +24,7 @@ class Scope:
     of_a_claim: bool = False
     kinds: dict[str, str] = field(default_factory=dict)
     inferred: dict[str, Domain] = field(default_factory=dict)  # from a name's use, such as the bound of a sum
+    signed: set[str] = field(default_factory=set)  # names that a condition lets go below 0
     overruled: frozenset[Doubt] = frozenset()
     measures: set[str] = field(default_factory=set)  # the subscripts of E and P
     macros: dict[str, Macro] = field(default_factory=dict)

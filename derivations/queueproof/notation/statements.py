@@ -214,7 +214,7 @@ def _is_simple(tree: Node) -> bool:
 def _is_a_condition(clause: Clause, paste: Paste, scope: Scope) -> bool:
     tree = clause.tree
     if clause.lead in ("for", "where") or tree.label == "in" or any(own.kind == "whole" for own in tree.children):
-        return clause.lead not in ("=>", "<=>", "then")
+        return clause.lead not in ("=>", "<=>", "then", "hence")
     if not paste.statements or clause.lead not in ("", ",", "and"):
         return False
     if _is_simple(tree):

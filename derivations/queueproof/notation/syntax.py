@@ -52,7 +52,7 @@ class Node:
 @dataclass(frozen=True)
 class Clause:
     """One statement or condition of a paste. `lead` is what stood before it: nothing, a comma, and, for, where, then,
-    => or <=>. Row -1 comes after a whole block of rows."""
+    hence, => or <=>. Row -1 comes after a whole block of rows."""
 
     lead: str
     row: int

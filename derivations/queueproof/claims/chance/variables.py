@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.errors import InputError
-from queueproof.notation.names import is_capital, letter_of
+from queueproof.notation.names import INDEX_LETTERS, is_capital, letter_of
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import CHANCE_CALLS, Node, variables_of, walk
 
@@ -113,6 +113,8 @@ def _small_letters(names: list[Node], sure: set[str], random: set[str], outside:
     letters = letters - outside or {own for own in letters if letter_of(own.removesuffix("_")) in _NOISES}
     estimated = {own.replace("hat", "") for own in letters if "hat" in own}
     letters = {own for own in letters - estimated if own.partition("_")[0] not in _PARAMETERS} or letters
+    if len(letters - set(INDEX_LETTERS)) == 1:
+        letters -= set(INDEX_LETTERS)
     letters -= {
         own.label for own in names if own.kind == "use" and any(x.label in letters for x in walk(*own.children[1:]))
     }

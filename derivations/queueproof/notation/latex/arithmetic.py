@@ -126,10 +126,20 @@ class Arithmetic(Cursor, ABC):
                 if self.at_factor() and not self.sees(r"\dots"):
                     raise self.fail(r"ambiguous: is this under the slash? Use \frac or brackets")
             elif self.at_factor():
+                self._refuse_a_trailing_number(factors[-1])
                 self._refuse_adjacent_numbers(factors[-1])
                 factors.append(self.factor())
             else:
                 return joined("mul", factors)
+
+    def _refuse_a_trailing_number(self, before: Node) -> None:
+        """Nobody ends a product in the 2 of y2, nor in the 1 of Q 1."""
+        number, last = self.peek(), self.tokens[self.index - 1]
+        follows_a_letter = before.kind == last.kind == "letter" and len(last.text) == 1
+        if number.kind != "number" or number.font or not follows_a_letter or self.is_variable(last.text):
+            return
+        if self.peek(1).text in _ENDS_A_PRODUCT and (number.gap is Gap.NONE or number.text == "1"):
+            raise self.fail(r"is this number a subscript or a factor, or a vector? Write _ or \cdot before it")
 
     def _refuse_adjacent_numbers(self, before: Node) -> None:
         if before.kind != "number" or self.tokens[self.index - 1].kind != "number":

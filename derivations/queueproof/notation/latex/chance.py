@@ -19,6 +19,11 @@ _POWER_INSIDE = Doubt(
 )
 
 
+_POWER_OUTSIDE = Doubt(
+    "E(...)^n as the power of the mean (write E[...]^n)", "as the mean of the power (write E[(...)^n])", Stance.FAVOURED
+)
+
+
 def _inside(parser: Arithmetic, ahead: int) -> list[Token]:
     start = parser.index + ahead
     return parser.tokens[start + 1 : closing_index(parser.tokens, start)] if parser.peek(ahead).text in _OPENERS else []
@@ -113,11 +118,20 @@ def _operands(parser: Arithmetic, name: str) -> list[Node]:
         return list(items[0].children)
     goes_on = parser.sees("^") or any(_may_be_random(parser, own) for own in _inside(parser, 0)) and parser.sees("(")
     goes_on = goes_on and not any(own.text in CHANCE_WORDS and own.font for own in _inside(parser, 0)[:1])
-    is_a_sum = len(items) == 1 and items[0].kind == "add"
-    if name == "E" and bracket.text == "(" and is_a_sum and goes_on and parser.scope.as_usual(_POWER_INSIDE):
+    if name == "E" and bracket.text == "(" and len(items) == 1 and goes_on and _opens_the_operand(parser, items[0]):
         first = combine("group", *items)
         return [_bare_operand(parser, name, parser.power(first) if parser.sees("^") else first)]
     return items
+
+
+def _opens_the_operand(parser: Arithmetic, inside: Node) -> bool:
+    """Whether the bracket of E(...)^2 is the formula's own. It is E's in E(X)^2, and likely so in E(XY)^2."""
+    is_raised_product = parser.sees("^") and (
+        inside.kind == "mul" or inside.kind == "apply" and inside.children[1].kind == "add"
+    )
+    if inside.kind == "add" or (is_raised_product and any(ungrouped(own).kind == "add" for own in inside.children)):
+        return parser.scope.as_usual(_POWER_INSIDE)
+    return is_raised_product and not parser.scope.as_usual(_POWER_OUTSIDE)
 
 
 def _bare_operand(parser: Arithmetic, name: str, first: Node) -> Node:

@@ -13,7 +13,7 @@ from queueproof.notation.syntax import DECIMAL_COMMA
 
 _SOFT = ("&", r"\quad", "$")
 _LEADS = {
-    **{",": ",", ";": ",", ".": ",", r"\and": "and", ":": "then", r"\then": "then"},
+    **{",": ",", ";": ",", ".": ",", r"\and": "and", ":": "then", r"\then": "then", r"\hence": "hence"},
     **{r"\for": "for", r"\where": "where", r"\as": "for", "=>": "=>", "<=>": "<=>"},
 }
 _TAG = re.compile(r"[(\[](?:[A-Z]{1,2}[.-]?)?\d+(?:[.-]\d+)*[a-z']?[)\]]|\((?:[ivx]+|[IVX]+|[a-h]|\*+|\\d?dagger)\)")
@@ -25,7 +25,7 @@ _REASON = re.compile(
 
 @dataclass
 class Segment:
-    """`lead` is what stood before it: nothing, a comma, for, where, then, => or <=>."""
+    """`lead` is what stood before it: nothing, a comma, for, where, then, hence, => or <=>."""
 
     lead: str
     row: int

@@ -6,7 +6,7 @@ from queueproof.notation.doubts import Doubt
 from queueproof.notation.latex.arithmetic import Arithmetic
 from queueproof.notation.latex.cursor import closing_index
 from queueproof.notation.latex.tokens import Token
-from queueproof.notation.names import is_capital
+from queueproof.notation.names import INDEX_LETTERS, is_capital
 from queueproof.notation.syntax import Node, combine
 
 _UPRIGHT_CONSTANTS = ("e", "i", "pi")
@@ -107,8 +107,7 @@ def _subscripted(parser: Arithmetic, letter: Node) -> Node:
     if not parser.sees("{") and tokens[0].kind == "number" and len(tokens[0].text) > 1:
         raise parser.fail("ambiguous: TeX lowers only the first digit; use braces")
     texts = [_name(parser, token) for token in tokens if token.text not in ("{", "}")]
-    if texts[:1] == ["("] and closing_index(tokens, 0) == len(tokens) - 1:
-        raise parser.fail("a subscript in brackets, as of an order statistic, is not read", start)
+    _refuse_what_is_no_index(parser, tokens, start)
     flat = "".join("_" if text == "_" else _SIGNS_IN_NAMES.get(text, text) for text in texts)
     letters = [token.text for token in tokens if token.kind == "letter"]
     is_plain = all(token.kind != "symbol" or token.text in (",", "_", "{", "}") for token in tokens)
@@ -121,6 +120,17 @@ def _subscripted(parser: Arithmetic, letter: Node) -> Node:
         return replace(letter, label=label)
     indices = parser.bracketed() if parser.sees("{") else [parser.script()]
     return Node("sub", letter.position, label, (letter, *indices))
+
+
+def _refuse_what_is_no_index(parser: Arithmetic, tokens: list[Token], start: Token) -> None:
+    texts = [token.text for token in tokens]
+    if [own for own in texts if own not in "{}"][:1] == ["("] and closing_index(tokens, 0) == len(tokens) - 1:
+        raise parser.fail("a subscript in brackets, as of an order statistic, is not read", start)
+    for i, token in enumerate(tokens[2:], 2):
+        if token.kind == "letter" and texts[i - 2] in INDEX_LETTERS and texts[i - 1 : i + 2 : 2] == ["(", ")"]:
+            raise parser.fail("ambiguous: is this bracket in the subscript a factor, an argument or a label?", start)
+    if any(token.text == "*" and parser.text.startswith(r"\times", token.position) for token in tokens):
+        raise parser.fail("is this subscript the size of a matrix? Declare that, as in 'A: 2x2 matrix'", start)
 
 
 def _at_a_label(parser: Arithmetic, head: Node) -> bool:

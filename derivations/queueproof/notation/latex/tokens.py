@@ -23,6 +23,7 @@ _LETTERS = re.compile("[A-Za-z]+")
 _ABBREVIATION = re.compile(r"(?<![A-Za-z\\])[a-z](?:\.(?:\\,)?[a-z])+\.(?!\.)")  # a.s., i.i.d.
 _UPRIGHT_WORD = re.compile("[A-Za-z][A-Za-z0-9]*")
 _BARE_KEYWORDS = ("for", "if", "where", "when", "and", "otherwise", "else", "as", "with")
+_RUN_ON = ("log", "exp", "sin", "cos", "tan", "ln")  # before their argument, as in logx
 _LONGEST_PRODUCT = 4  # of small letters in a row; more are a word
 _MATH_SHIFTS = ("$", "$$", r"\(", r"\)", r"\[", r"\]")
 _WITH_A_FIRST_ARGUMENT = ("array", "alignat", "alignedat", "subarray", "IEEEeqnarray")
@@ -81,6 +82,9 @@ class _Tokenizer:
         while index < span.stop:
             if text[index].isspace():
                 gap, index = max(gap, Gap.BLANK), index + 1
+            elif wide := known.WIDE_SPACE.match(text, index, span.stop):
+                tokens.append(self.token(r"\quad", index))
+                index = wide.end()
             elif idle := known.THIN_SPACE.match(text, index):
                 gap, index = Gap.SPACE, idle.end()
             elif idle := known.NO_MEANING.match(text, index):
@@ -159,10 +163,14 @@ class _Tokenizer:
         if (len(word) > 2 or word in known.ACRONYMS) and self.scope.knows(word):
             return [self.token(word, start, "word")], end
         is_an_acronym = word in known.ACRONYMS and self.scope.of_a_claim and not any(map(self.scope.knows, word))
-        if is_an_acronym or (len(word) > 2 and word.isupper() and applied):
+        is_spoken = len(word) > 3 and re.search("[EIOU]", word) and not any(map(self.scope.knows, word))
+        if is_an_acronym or (len(word) > 2 and word.isupper() and (applied or is_spoken)):
             raise self.source.fail(
                 start, rf"is '{word}' one name or a product? Write \mathrm{{{word}}}, or space it out"
             )
+        name = next((own for own in _RUN_ON if word.startswith(own) and len(word) - len(own) == 1), None)
+        if name and not any(map(self.scope.knows, name)):
+            return [self.token(name, start, "word")], start + len(name)
         if word == "sqrt":
             return [self.token(r"\surd", start)], end
         if (

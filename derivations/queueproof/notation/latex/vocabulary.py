@@ -38,7 +38,7 @@ SYNONYMS = {
     **_all("\\\\", "cr newline"),
     **_all(r"\quad", "qquad hfill"),
     **{r"\div": "/", r"\lbrace": r"\{", r"\rbrace": r"\}", r"\lbrack": "[", r"\rbrack": "]", r"\colon": ":"},
-    **{r"\lt": "<", r"\gt": ">", r"\equiv": "=", r"\infin": r"\infty", r"\therefore": ";", "...": r"\dots"},
+    **{r"\lt": "<", r"\gt": ">", r"\equiv": "=", r"\infin": r"\infty", r"\therefore": r"\hence", "...": r"\dots"},
 }
 ACCENTS = {
     **_all("bar", "bar overline widebar"),
@@ -65,6 +65,7 @@ NO_MEANING = re.compile(
     re.VERBOSE,
 )
 THIN_SPACE = re.compile(r"~|\\[,;:>\s]|\\(?:thin|med|thick|en)space(?![A-Za-z])")
+WIDE_SPACE = re.compile(r"(?:(?:~|\\[;:> ]|\\enspace(?![A-Za-z]))\s*){3,}")  # as wide as a quad
 DISPLAYS = re.compile(
     r"(?:equation|align|aligned|alignat|alignedat|flalign|split|gather|gathered|multline|multlined|eqnarray"
     r"|displaymath|math|subequations|dmath|IEEEeqnarray)\*?"
@@ -119,10 +120,11 @@ KEYWORDS = {
     r"\as": "as",
     r"\and": "and|und",
     r"\or": "or|oder",
+    r"\neg": "not(?=\\s*$)",
     r"\then": "then|we have",
     r"\otherwise": r"otherwise|elsewhere|else|o\.w\.|o/w|sonst",
     r"\even": "(?:is )?even",
     r"\odd": "(?:is )?odd",
     "<=>": "if and only if|iff",
-    ";": r"hence|thus|therefore|so that|so|i\.e\.",
+    r"\hence": r"hence|thus|therefore|so that|so|i\.e\.",
 }
