@@ -130,6 +130,7 @@ def test_nested_variables_of_one_name_are_printed_apart():
         (r"\lambda q(n-1) = \mu q(n+1)", "lambda*q(n - 1) = mu*q(n + 1)", {"q": "function"}),
         (r"y = \rho(\frac{a}{b})", "y = rho*a/b", {"rho": "real"}),
         (r"\frac{d}{dt} m_t = m_0", "Derivative(m_t, t) = m_0", {}),
+        (r"C(u, v) = \log(1 + \gamma u)", "C(u, v) = log(1 + gamma*u)", {"C": "function", "gamma": "real"}),
         (r"\pi \approx 3.14\cdots", "pi ≈ 3.14...", {}),
     ],
 )

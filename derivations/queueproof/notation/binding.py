@@ -10,6 +10,8 @@ from typing import Any
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
+_MOST_FOLDED = 3  # the cost of folding doubles with each Piecewise
+
 
 def binds_a_branch(node: sp.Basic) -> bool:
     """Whether this node has a variable of its own, and a Piecewise that may mention it."""
@@ -21,8 +23,10 @@ def _built(kind: Any, sympys: Any, term: Any, limits: tuple[Any, ...], options: 
     term = sp.sympify(term, strict=True)
     while type(term) is kind:  # SymPy keeps nested ranges of one kind in one node
         term, limits = term.function, (*term.limits, *limits)
-    parts = sp.preorder_traversal(term) if term.has(sp.Piecewise) else ()
-    masks = {part: sp.Dummy() for part in parts if binds_a_branch(part)}
+    branches = term.atoms(sp.Piecewise)
+    parts = sp.preorder_traversal(term) if branches else ()
+    unfolded = branches if len(branches) > _MOST_FOLDED else ()
+    masks = {part: sp.Dummy() for part in parts if binds_a_branch(part) or part in unfolded}
     node = sympys.__new__(kind, term.xreplace(masks), *limits, **options)
     if not masks or not isinstance(node, kind):
         return node

@@ -67,11 +67,16 @@ class Conventions:
             return None
         if name == "i":
             return "I" if self._takes("i", "the imaginary unit", "i", "real", not self._seems_to_count("i")) else None
-        return (
-            "EulerGamma"
-            if self._suits_eulers_constant() and self._takes("gamma", "Euler's constant", name, "real")
-            else None
+        is_euler = self._suits_eulers_constant() and self._takes(
+            "gamma", "Euler's constant", name, "real", not self._is_a_coefficient(name)
         )
+        return "EulerGamma" if is_euler else None
+
+    def _is_a_coefficient(self, name: str) -> bool:
+        """Whether it multiplies or divides another letter."""
+        products = [node.children for node in self.roles.nodes if node.kind == "mul"]
+        letters = [{own.label for part in factors for own in _factor(part)} - {"pi", "e"} for factors in products]
+        return any(name in own and len(own) > 1 for own in letters)
 
     def _varies(self, name: str) -> bool:
         """Whether it is differentiated in, is an index, or is a capital inside an expectation."""
@@ -184,6 +189,7 @@ class Conventions:
         if name is None or letter == "Gamma":
             return name
         is_likely = letter in ("Phi", "phi") or not self._unknown_uses()
+        is_likely = is_likely and (letter != "C" or all(self._are_counts(use.arguments, use) for use in uses))
         return name if self._takes(f"{letter}(...)", name, letter, "function", is_likely) else None
 
     def _is_an_order(self, use: Use) -> bool:
@@ -195,7 +201,10 @@ class Conventions:
         uses = self._uses(letter, True)
         if letter not in _SEQUENCES or self.scope.knows(letter) or letter + "_" in self.roles.defined:
             return None
-        if any(use.by_chance or (use.bracket or 0) > Bracket.NEEDED or not self._counts(use) for use in uses):
+        if any(
+            use.by_chance or (use.bracket or 0) > Bracket.NEEDED or not self._are_counts(use.node.children[1:], use)
+            for use in uses
+        ):
             return None
         if letter in self.roles.alone or any(self.scope.knows(self.scope.spelling(use.node.label)) for use in uses):
             return None
@@ -217,9 +226,9 @@ class Conventions:
             for use in self.roles.uses
         )
 
-    def _counts(self, use: Use) -> bool:
-        """Whether its index looks like a whole number."""
-        for name in names_in(*use.node.children[1:]):
+    def _are_counts(self, places: tuple[Node, ...], use: Use) -> bool:
+        """Whether these indices or arguments look like whole numbers."""
+        for name in names_in(*places):
             declared = self.scope.declared.get(name)
             is_a_count = name in (*INDEX_LETTERS, "p", "q") or (
                 name in tuple("NMKc") and name in use.bound | self.roles.free
@@ -238,3 +247,10 @@ def _terms(node: Node) -> list[str]:
     if node.kind in ("add", "neg", "group"):
         return [name for child in node.children for name in _terms(child)]
     return [node.label] if node.kind in NAMES else []
+
+
+def _factor(node: Node) -> tuple[Node, ...]:
+    """The letter that this is, or is the reciprocal of."""
+    if node.kind in ("inverse", "bare"):
+        return _factor(node.children[0])
+    return (node,) if node.kind in (*NAMES, "sub") else ()

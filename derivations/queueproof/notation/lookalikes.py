@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from queueproof.notation.names import INDEX_LETTERS, is_capital, letter_of
-from queueproof.notation.roles import NAMES, Bracket, Roles
+from queueproof.notation.roles import NAMES, Bracket, Roles, head_of
 from queueproof.notation.syntax import Node, names_in, ungrouped
 
 _STAR = re.compile(r"(?:\*|∗|\\ast|\\star)[\s{]*\Z")
@@ -45,6 +45,15 @@ def _raised_labels(roles: Roles) -> Iterator[tuple[str, str]]:
             yield base.label, f"the raised 1 on {_letter(base)} may be a label, which is read only as a subscript"
         elif top.label in ("i", "j") and is_only_raised:
             yield top.label, f"the raised {top.label} may be a label, which is read only as a subscript"
+    for base, top in _powers(roles):
+        letters = [own.label for own in top.children if own.kind == "letter" and is_capital(own.label)]
+        if (
+            top.kind == "mul"
+            and len(letters) == len(top.children)
+            and base.kind in ("letter", "sub")
+            and base.label != "e"
+        ):
+            yield letters[0], f"the raised {''.join(letters)} may be a label, which is read only as a subscript"
 
 
 def _binomials(roles: Roles) -> Iterator[tuple[str, str]]:
@@ -71,13 +80,46 @@ def _indicators(roles: Roles) -> Iterator[tuple[str, str]]:
 
 
 def _operators(roles: Roles) -> Iterator[tuple[str, str]]:
-    """The B of B^k(x), whose bracket a product would not need."""
+    """The B of B^k(x), whose bracket a product would not need, and the D of D^2 f(x)."""
     for node in roles.nodes:
         head, *arguments = node.children if node.kind == "apply" else (node,)
         if head.kind == "pow" and len(arguments) == 1 and arguments[0].kind in (*NAMES, "sub"):
-            name = head.children[0].label
-            if head.children[0].kind == "letter" and name not in roles.functions and name != "e":
-                yield name, f"this power of {name} may be an operator or an iterate, which is not read"
+            base = head.children[0]
+            if base.kind in ("letter", "sub") and roles.key(base) not in roles.functions and base.label != "e":
+                name = base.label or _letter(base)
+                yield name, f"this power of {name} may be a label, an operator or an iterate, which is not read"
+    for first, second in _neighbours(roles):
+        is_applied = second.kind == "apply" and roles.key(head_of(second.children[0])) in roles.functions
+        if is_applied and head_of(first).kind == "letter" and head_of(first).label == "D":
+            yield "D", r"this D may differentiate, which is written \frac{d}{dx}"
+
+
+def _differences(roles: Roles) -> Iterator[tuple[str, str]]:
+    r"""\Delta a_k beside a_k."""
+    indexed = {use.letter for use in roles.uses if use.node.kind == "sub" or use.bracket is not None}
+    for name in sorted(indexed):
+        if name.startswith("Delta_") and name.removeprefix("Delta_") in indexed:
+            yield name, f"{name} may be a difference, which is read only when written out"
+
+
+def _identities(roles: Roles) -> Iterator[tuple[str, str]]:
+    """The I of (I - Q)."""
+    indices = names_in(*(own for node in roles.nodes if node.kind == "sub" for own in node.children[1:]))
+    terms = [own for node in roles.nodes if node.kind == "add" for own in node.children]
+    is_a_term = any(
+        own.kind == "letter" and own.label == "I"
+        for term in terms
+        for own in (term, *term.children[: term.kind == "neg"])
+    )
+    if is_a_term and "I" not in indices and "matrix" not in roles.scope.kinds.values():
+        yield "I", "I may be the identity among matrices, which need their size, as in --where 'Q: 2x2 matrix'"
+
+
+def _sigma_algebras(roles: Roles) -> Iterator[tuple[str, str]]:
+    """Each is read as one variable, which says nothing of what else it determines."""
+    for own in (part for node in roles.nodes if node.kind == "given" for part in node.children[1:]):
+        if own.kind in ("letter", "sub") and _letter(own).endswith("cal"):
+            yield own.label, f"{_letter(own)} may be a sigma-algebra, of which it is not known what it measures"
 
 
 def _derivatives(roles: Roles) -> Iterator[tuple[str, str]]:
@@ -124,6 +166,7 @@ def _impulses(roles: Roles) -> Iterator[tuple[str, str]]:
 _FINDERS = (
     *(_raised_labels, _binomials, _laws, _indicators, _operators),
     *(_derivatives, _transposes, _conjugates, _means, _impulses),
+    *(_differences, _identities, _sigma_algebras),
 )
 
 

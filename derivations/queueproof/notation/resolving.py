@@ -40,6 +40,13 @@ def _of_the_last(node: Node, change: Callable[[Node], Node]) -> Node:
     return change(node)
 
 
+def _bare_names(node: Node) -> list[str]:
+    """Those without a subscript or a bracket of their own."""
+    if node.kind in ("apply", "sub", "call"):
+        return []
+    return [node.label] if node.kind == "letter" else [name for child in node.children for name in _bare_names(child)]
+
+
 class Resolver(Events):
     def __init__(self, roles: Roles, text: str) -> None:
         self.roles, self.scope, self.text = roles, roles.scope, text
@@ -309,23 +316,23 @@ class Resolver(Events):
 
     def _product(self, node: Node) -> Node:
         for before, after in pairwise(node.children):
-            names = names_in(before) if head_of(before).kind == "group" and after.kind == "group" else []
-            applied = {
-                use.letter for use in self.roles.uses if use.bracket is not None and not self.scope.knows(use.letter)
-            }
-            if (
-                names
-                and set(names) <= (applied | self.roles.functions) & set("fghFGH")
-                and set(names).isdisjoint(self.roles.implied)
-            ):
-                raise self.fail(
-                    after, "a sum, product or convolution of functions is not applied; write each one's argument"
-                )
+            if head_of(before).kind == after.kind == "group" and self._is_made_of_functions(before, after):
+                raise self.fail(after, "an operation on functions is not applied; write each one's argument")
         factors = [self.resolved(child) for child in node.children]
         if len(factors) > 1 and factors[0].label == "1" and factors[1].kind in CONDITIONS:
             factors[:2] = [call("Indicator", node.position, factors[1])]
         flat = [own for f in factors for own in (f.children if f.kind == "mul" and f.label == _BESIDE else [f])]
         return replace(node, children=tuple(flat)) if len(flat) > 1 else flat[0]
+
+    def _is_made_of_functions(self, bracket: Node, argument: Node) -> bool:
+        """As the first bracket of (f + g)(x) and of (Tf)(x) is."""
+        applied = {use.letter for use in self.roles.uses if use.bracket is not None}
+        functions = {name for name in applied if not self.scope.knows(name)} | self.roles.functions
+        names, inside = set(names_in(bracket)), set(_bare_names(bracket))
+        if not names or not names.isdisjoint(self.roles.implied):
+            return False
+        is_idle = len(argument.children) > 1 or argument.children[0].kind in (*NAMES, "sub")
+        return names <= functions & set("fghFGH") or (is_idle and bool(inside & {*self.roles.functions, "f"}))
 
     def _call(self, node: Node) -> Node:
         if node.is_call("Subs") and len(node.children) == 3:

@@ -293,12 +293,14 @@ class Roles:
 
     def indices(self, node: Node) -> list[Node]:
         """p_{ij} and p_{12} have two, unless another p has a single one."""
-        letter, own = node.children[0].label, list(node.children[1:])
-        others = [use.node.children[1:] for use in self.uses if use.node.kind == "sub" and use.letter == letter]
+        letter = node.children[0].label
+        end = -1 if letter.endswith("sup") else None  # p^{(n)}_{ij} ends in n
+        own, raised = list(node.children[1:end]), node.children[end:] if end else ()
+        others = [use.node.children[1:end] for use in self.uses if use.node.kind == "sub" and use.letter == letter]
         splits = [split_index(indices[0]) if len(indices) == 1 else list(indices) for indices in others]
         has_letters = any(own.kind in NAMES for indices in splits for own in indices)
         in_parts = has_letters and len({len(indices) for indices in splits}) == 1
-        return split_index(own[0]) if in_parts and len(own) == 1 else own
+        return [*(split_index(own[0]) if in_parts and len(own) == 1 else own), *raised]
 
 
 def _events(node: Node) -> list[str]:

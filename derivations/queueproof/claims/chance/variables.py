@@ -10,6 +10,7 @@ from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import CHANCE_CALLS, Node, variables_of, walk
 
 _NOISES, _PARAMETERS = ("epsilon", "xi", "eta", "tau"), ("mu", "sigma")
+_VARIABLES = ("xi", "eta")  # in many books, as X and Y are in others
 Bodies = Mapping[str, Sequence[tuple[frozenset[str], Node]]]  # of each definition, with its parameters
 
 
@@ -103,7 +104,8 @@ def random_names(
 def _small_letters(names: list[Node], sure: set[str], random: set[str], outside: set[str], survey: _Survey) -> set[str]:
     """A mean with nothing random in it is unlikely to be meant, as in E[τ]."""
     if any(own.label in sure for own in names):
-        return set()
+        beside = {own.label for own in names if survey.may_be_random(own)} - outside - sure
+        return _taken_as_random({own for own in beside if letter_of(own.removesuffix("_")) in _VARIABLES}, survey.scope)
     ranged = {own.label for own in names if own.label in survey.scope.declared and is_capital(own.label)} - outside
     if ranged:
         survey.scope.note(f"Inside a mean, so taken as random within the declared range: {', '.join(sorted(ranged))}.")
@@ -121,11 +123,15 @@ def _small_letters(names: list[Node], sure: set[str], random: set[str], outside:
     if len(letters) > 2 and not letters & random:
         listed = ", ".join(sorted(own.removesuffix("_") for own in letters))
         raise InputError(f"which of {listed} is random? Declare it, as in --where 'x: random variable'")
+    return _taken_as_random(letters, survey.scope)
+
+
+def _taken_as_random(letters: set[str], scope: Scope) -> set[str]:
     found = set()
     for name in sorted(letters):
         shown = name.removesuffix("_")
         doubt = Doubt(
             f"{shown} as random (--where '{shown}: random variable')", f"as a number (--where '{shown}: real')"
         )
-        found |= {name} if survey.scope.as_usual(doubt) else set()
+        found |= {name} if scope.as_usual(doubt) else set()
     return found

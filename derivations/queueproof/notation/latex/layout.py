@@ -21,6 +21,7 @@ _REASON = re.compile(
     r"\W*(?:by|since|using|from|see|because|via|cf|eq|lemma|theorem|def|linear|subst|a\.s\.|almost surely|q\.?e\.?d)",
     re.I,
 )
+_ASSUMES = re.compile(r"\b(?:on|if|when|for|unless|provided)\b|indep|[<>=]|\\(?:[lgn]eq?|in)\b", re.I)
 
 
 @dataclass
@@ -74,6 +75,10 @@ class _Cutter:
             )
             raise error_at(self.text, remark.position, problem)
         self.scope.note(f"The remark {remark.text[:60]!r} is not read.")
+        if _ASSUMES.search(remark.text):
+            self.scope.caveats.append(
+                f"the remark {remark.text[:40]!r} may hold a condition; take it out, and use --given or --independent"
+            )
 
     def _without_a_tag(self, chunk: list[Token], stands_apart: bool) -> list[Token]:
         start = next((i for i in reversed(range(len(chunk))) if chunk[i].text in ("(", "[")), None)

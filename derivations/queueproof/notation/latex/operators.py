@@ -188,6 +188,10 @@ def fraction(parser: Arithmetic) -> Node:
     parser.take()
     if _at_a_derivative(parser):
         return _derivative(parser)
+    top, bottom = parser.argument_tokens(), parser.argument_tokens(parser.argument_length())
+    is_a_variation = len(bottom) > 1 and top and top[0].text == bottom[0].text == "delta" and bottom[1].kind == "letter"
+    if is_a_variation and not parser.is_variable("delta"):
+        raise parser.fail(r"is this a derivative? Write \partial for that, or else declare delta")
     numerator = _numerator(parser) if parser.sees("{") and parser.differentials else parser.argument()
     return Node("mul", numerator.position, "frac", (numerator, combine("inverse", parser.argument())))
 

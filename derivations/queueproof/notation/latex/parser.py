@@ -1,5 +1,6 @@
 """LaTeX, as papers write it, to syntax trees."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
@@ -21,22 +22,12 @@ _NOT_READ = {
     **dict.fromkeys((r"\pm", r"\mp"), "a formula with both signs is two claims; give each on its own"),
     **dict.fromkeys((r"\ll", r"\gg", r"\propto", r"\cong", r"\asymp"), "this relation has no exact meaning"),
     **{
-        rf"\{name}": rf"\{name} is not read"
-        for name in [
-            "sup",
-            "inf",
-            "limsup",
-            "liminf",
-            "bigcup",
-            "bigcap",
-            "subset",
-            "subseteq",
-            "supset",
-            "supseteq",
-            "nabla",
-            "otimes",
-            "oplus",
-        ]
+        command: f"{command} is not read"
+        for command in re.findall(
+            r"\S+",
+            r"""\sup \inf \limsup \liminf \bigcup \bigcap \subset \subseteq \supset \supseteq \nabla \otimes \oplus
+            \lVert \rVert \langle \rangle \succ \prec \vdots \ddots""",
+        )
     },
     **dict.fromkeys((r"\iint", r"\iiint", r"\oint"), r"write one \int with its limits for each variable"),
 }

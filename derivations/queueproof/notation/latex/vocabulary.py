@@ -61,7 +61,8 @@ NO_MEANING = re.compile(
     r"""\\(?: (?:display|text|script|scriptscript)style | (?:no)?limits | nonumber | notag | qedhere | qed | relax
     | (?:math)?strut | (?:allow|no|display)break | hline | middle | [bB]igg?[lrm]? | (?:black)?square | Box
     | checkmark | small | footnotesize | normalsize | [lL]arge | negthinspace | protect | xspace
-    | operatornamewithlimits )(?![A-Za-z]) | \\m?(?:kern|skip)\s*-?[\d.]+\s*[a-z]{2} | \\[!/]""",
+    | operatornamewithlimits )(?![A-Za-z]) | \\m?(?:kern|skip)\s*-?[\d.]+\s*[a-z]{2} | \\[!/]
+    | \(\\\#eq:[\w:/-]*\)""",
     re.VERBOSE,
 )
 THIN_SPACE = re.compile(r"~|\\[,;:>\s]|\\(?:thin|med|thick|en)space(?![A-Za-z])")
@@ -80,32 +81,9 @@ CHANCE_WORDS = {
     **dict.fromkeys(("P", "Pr", "Prob", "prob"), "P"),
 }
 # Statisticians write these in italics too, where TeX sees a product.
-ACRONYMS = [
-    "SE",
-    "SD",
-    "CV",
-    "SS",
-    "MS",
-    "CI",
-    "SNR",
-    "MSE",
-    "RMSE",
-    "MAE",
-    "MAD",
-    "IQR",
-    "SSE",
-    "SSR",
-    "SST",
-    "RSS",
-    "TSS",
-    "MLE",
-    "AIC",
-    "BIC",
-    "MTBF",
-    "MTTF",
-    "MTTR",
-    "WIP",
-]
+ACRONYMS = re.findall(
+    r"\w+", "SE SD CV SS MS CI SNR MSE RMSE MAE MAD IQR SSE SSR SST RSS TSS MLE AIC BIC MTBF MTTF MTTR WIP VaR"
+)
 FUNCTION_WORDS = {
     **{name: name for name in FUNCTIONS if name not in LETTER_NAMES and name not in ("frac", "sqrt", "binom")},
     **{"sgn": "sign", "Re": "re", "Im": "im", "Li": "polylog", "det": "det", "tr": "trace", "Tr": "trace"},
