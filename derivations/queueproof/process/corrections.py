@@ -12,17 +12,14 @@ from sympy.core import relational
 from sympy.core.cache import clear_cache
 from sympy.core.evalf import pure_complex
 
+from queueproof.process.assumptions import correct_assumptions
 
-def _is_a_whole_product(product: sp.Mul) -> bool | None:
-    """SymPy takes n (2m + 2)/6 to be whole, and 6/(2k + 1) never to be."""
-    constant, rest = product.as_coeff_Mul()
-    factors = sp.Mul.make_args(rest)
-    if constant.is_Rational and all(own.is_integer for own in factors):
-        if constant.q == 1 or (constant.q == 2 and any(own.is_even for own in factors)):
-            return True
-        if constant.q % 2 == 0 and all(own.is_odd for own in factors):
-            return False
-    return False if product._eval_is_rational() is False else None
+_MAY_BRING_A_POLE = (sp.Abs, sp.re, sp.im, sp.binomial, sp.polygamma, sp.besselj, sp.besseli)
+# These have a value wherever their arguments have.
+_TOTAL = (
+    *(sp.Add, sp.Mul, sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc, sp.erfi, sp.Si, sp.Shi),
+    *(sp.Abs, sp.re, sp.im, sp.conjugate, sp.sign, sp.floor, sp.ceiling, sp.Max, sp.Min),
+)
 
 
 def _agree(rough: sp.Expr, close: sp.Expr) -> bool:
@@ -57,24 +54,46 @@ def _distrust_decimals() -> None:
     sp.Expr._eval_is_extended_positive_negative, relational._n2 = sure_sign, sure_gap
 
 
-def _answer(kind: Any, question: str, handler: Callable[[Any], bool | None]) -> None:
-    setattr(kind, f"_eval_is_{question}", handler)
-    kind._prop_handler[question] = handler
-
-
 def _evaluate_only(kind: Any, is_safe: Callable[..., Any]) -> None:
     evaluate = kind.eval.__func__
     kind.eval = classmethod(lambda cls, *arguments: evaluate(cls, *arguments) if is_safe(*arguments) else None)
 
 
+def _has_a_value(part: sp.Basic, kind: Any, given: set[sp.Basic]) -> bool:
+    """Wherever a function of this kind has one, and with it the `given` parts of its arguments."""
+    if part in given or not part.free_symbols:
+        return True
+    if part.is_Pow or isinstance(part, sp.log):
+        base = part.args[0].args[0] if isinstance(part.args[0], sp.Abs) else part.args[0]
+        is_safe = base.is_zero is False or part.func(base, *part.args[1:], evaluate=False) in given
+        is_safe = is_safe or (part.is_Pow and part.exp.is_nonnegative)
+    else:
+        is_safe = isinstance(part, (*_TOTAL, kind))
+    return bool(is_safe) and all(_has_a_value(own, kind, given) for own in part.args)
+
+
+def _bring_no_pole(kind: Any) -> None:
+    """SymPy turns besselj(1, -x - 1) into a fraction over x + 1, and Abs(x^-y) into one over Abs(x^y)."""
+    evaluate = kind.eval.__func__
+
+    def evaluated(cls: Any, *arguments: Any) -> Any:
+        value = evaluate(cls, *arguments)
+        if not isinstance(value, sp.Expr) or not value.free_symbols:
+            return value
+        given = {part for own in arguments for part in sp.preorder_traversal(own)}
+        return value if _has_a_value(value, kind, given) else None
+
+    kind.eval = classmethod(evaluated)
+
+
 @cache
 def correct_sympy() -> None:
     _distrust_decimals()
-    _answer(sp.Mul, "integer", _is_a_whole_product)
-    # It takes binomial(n, 2k + 1) to be negative, rf(1/2, k) never to be 1, and atan(n) never to be 0.
-    doubted = {sp.binomial: "nonnegative", sp.rf: "integer", sp.ff: "integer"}
-    for kind, question in (doubted | dict.fromkeys((sp.atan, sp.asin, sp.acos), "rational")).items():
-        _answer(kind, question, lambda _: None)
+    correct_assumptions()
+    for kind in _MAY_BRING_A_POLE:
+        _bring_no_pole(kind)
+    for kind in (sp.sin, sp.cos):
+        _evaluate_only(kind, lambda x: not x.has(sp.acot))  # it divides by the argument of acot
     _evaluate_only(sp.sinc, lambda x: x.is_number or not x.has(sp.pi))  # it takes every n in pi n/2 to be odd
     _evaluate_only(sp.polylog, lambda s, x: (s - 1).is_positive or (x - 1).is_zero is False)  # zeta(s), for any s
     _evaluate_only(sp.acot, lambda x: x.is_zero is not None)  # odd, but not at 0
