@@ -137,3 +137,11 @@ def test_prove_leaves_out_no_point_at_which_a_series_diverges():
     geometric = "Sum(x^k, (k, 0, oo)) = 1/(1 - x)"
     assert queueproof.prove(geometric, {"x": "(0, 1]"}) is None
     assert queueproof.prove("Sum(x^k/(k + 1)!, (k, 0, oo)) = (exp(x) - 1)/x")
+
+
+def test_prove_takes_the_key_as_like_check():
+    assert queueproof.prove("exp(h) = 1 + h + O(h^2)", **{"as": "h -> 0"}).claim["as"] == "h -> 0"
+
+
+def test_a_series_is_not_assumed_to_converge_for_an_unknown_constant_factor():
+    assert queueproof.prove("Sum(Integral(f(x)^2, (x, 0, 1))/k, (k, 1, oo)) >= 0") is None

@@ -98,6 +98,13 @@ class Theorem:
     lines: tuple[Line, ...]
 
 
+def _is_unknown_in(term: sp.Basic, x: sp.Symbol) -> bool:
+    """Whether an unknown function has a say in how the term depends on x."""
+    if x not in term.free_symbols or not term.has(Unknown):
+        return False
+    return isinstance(term, Unknown | Binder) or any(_is_unknown_in(part, x) for part in term.args)
+
+
 def _hypotheses(expr: sp.Basic, context: Context) -> Iterator[tuple[Binder, tuple[Boolean, ...]]]:
     """The endless ranges over unknown functions, and those of their derivatives, each with the facts of its place."""
     if not expr.has(Unknown) or isinstance(expr, LimitOf):
@@ -114,7 +121,7 @@ def _hypotheses(expr: sp.Basic, context: Context) -> Iterator[tuple[Binder, tupl
                 yield from _hypotheses(term, there)
             yield from _hypotheses(put(term, {expr.variable: expr.low}), context)
     elif isinstance(expr, Binder):
-        if expr.endless and any(own.free_symbols - expr.free_symbols for own in expr.term.atoms(Unknown)):
+        if expr.endless and _is_unknown_in(expr.term, expr.variable):
             yield expr, tuple(fact for fact, _ in context.chain())
         yield from _hypotheses(expr.term, context.within(expr))
     else:

@@ -288,6 +288,7 @@ def _named_by_height(node: Binder, term: sp.Expr) -> sp.Expr:
         return isinstance(expr, Binder) + max(map(height, expr.args), default=0)
 
     x = variable(f"@{height(term)}", kind_of(node.variable))
+    insist(x.name not in {own.name for own in term.free_symbols - {node.variable}}, "a variable would be captured")
     ends = [end if is_infinite(end) else cancelled(end) for end in node.args[2:]]
     return node.func(put(term, {node.variable: x}), x, *ends)
 
