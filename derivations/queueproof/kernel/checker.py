@@ -98,11 +98,11 @@ class Theorem:
     lines: tuple[Line, ...]
 
 
-def _is_unknown_in(term: sp.Basic, x: sp.Symbol) -> bool:
-    """Whether an unknown function has a say in how the term depends on x."""
-    if x not in term.free_symbols or not term.has(Unknown):
-        return False
-    return isinstance(term, Unknown | Binder) or any(_is_unknown_in(part, x) for part in term.args)
+def _is_unknown_in(term: sp.Basic, moving: set[sp.Symbol]) -> bool:
+    """Whether an unknown function is taken at these variables, or at that of an inner range which has one."""
+    if isinstance(term, Unknown | Binder) and term.free_symbols & moving:
+        return isinstance(term, Unknown) or _is_unknown_in(term.term, moving | {term.variable})
+    return any(_is_unknown_in(part, moving) for part in term.args)
 
 
 def _hypotheses(expr: sp.Basic, context: Context) -> Iterator[tuple[Binder, tuple[Boolean, ...]]]:
@@ -121,7 +121,7 @@ def _hypotheses(expr: sp.Basic, context: Context) -> Iterator[tuple[Binder, tupl
                 yield from _hypotheses(term, there)
             yield from _hypotheses(put(term, {expr.variable: expr.low}), context)
     elif isinstance(expr, Binder):
-        if expr.endless and _is_unknown_in(expr.term, expr.variable):
+        if expr.endless and _is_unknown_in(expr.term, {expr.variable}):
             yield expr, tuple(fact for fact, _ in context.chain())
         yield from _hypotheses(expr.term, context.within(expr))
     else:

@@ -228,7 +228,7 @@ class _Recurrences:
 
 def _canonical(node: sp.Expr, context: Context) -> sp.Expr:
     if isinstance(node, Binder):
-        return _by_factors(node, context) if isinstance(node, ProductOf) else _by_linearity(node)
+        return _by_factors(node, context) if isinstance(node, ProductOf) else _by_linearity(node, context)
     is_a_power = node.is_Pow and not node.exp.is_Integer
     if is_a_power or isinstance(node, sp.log | sp.Abs):
         # These ask the solver about each factor, which must have a value.
@@ -293,6 +293,13 @@ def _named_by_height(node: Binder, term: sp.Expr) -> sp.Expr:
     return node.func(put(term, {node.variable: x}), x, *ends)
 
 
+def _may_leave(factor: sp.Expr, node: Binder, context: Context) -> bool:
+    """A factor in an empty range need not have a value. Outside it, 0/0 would cancel."""
+    if node.variable in factor.free_symbols:
+        return False
+    return context.divides_safely(factor) or context.is_ordered(node.low, node.high, isinstance(node, IntegralOf))
+
+
 def _by_factors(node: Binder, context: Context) -> sp.Expr:
     parts = factors(node.term)
     is_safe = context.divides_safely(node.of(sp.Mul(*(own**count for own, count in parts), evaluate=False)))
@@ -300,18 +307,16 @@ def _by_factors(node: Binder, context: Context) -> sp.Expr:
         return _named_by_height(node, cancelled(node.term))
 
     def product(factor: sp.Expr) -> sp.Expr:
-        if node.variable not in factor.free_symbols:
+        if _may_leave(factor, node, context):
             return _power(factor, node.high - node.low + 1, context)
         if isinstance(factor, sp.exp):
-            return sp.exp(_by_linearity(SumOf(factor.args[0], *node.args[1:])))
+            return sp.exp(_by_linearity(SumOf(factor.args[0], *node.args[1:]), context))
         return _named_by_height(node, factor)
 
     return sp.Mul(*(product(own) ** count for own, count in parts))
 
 
-def _by_linearity(node: Binder) -> sp.Expr:
-    x = node.variable
-
+def _by_linearity(node: Binder, context: Context) -> sp.Expr:
     ring = Fractions(node.term)
     top, bottom = ring.of(node.term)
     top, more = ring.reduced(top)
@@ -321,6 +326,6 @@ def _by_linearity(node: Binder) -> sp.Expr:
     weights: dict[sp.Expr, sp.Expr] = {}
     for monomial in ring.terms(top):
         parts = [*sp.Mul.make_args(monomial), *divisors]
-        varying = sp.Mul(*(own for own in parts if x in own.free_symbols))
-        weights[varying] = weights.get(varying, 0) + sp.Mul(*(own for own in parts if x not in own.free_symbols))
+        leaving, staying = sp.sift(parts, lambda own: _may_leave(own, node, context), binary=True)
+        weights[sp.Mul(*staying)] = weights.get(sp.Mul(*staying), 0) + sp.Mul(*leaving)
     return sp.Add(*(weight * _named_by_height(node, varying) for varying, weight in weights.items()))
