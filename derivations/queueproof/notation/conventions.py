@@ -114,7 +114,10 @@ class Conventions:
         return is_free and all(use.node in phases for use in self._uses(name, False))
 
     def _seems_to_count(self, name: str) -> bool:
-        """As the i of q(i + 1) or of rho^i does."""
+        """As the i of q(i + 1), of rho^i and of i/10 does."""
+        hosts = [node for node in self.roles.nodes if node.kind in ("add", "pow", "call")]
+        if name not in names_in(*hosts):
+            return True
         places = [own for use in self.roles.uses if use.letter not in ("Gamma", "zeta") for own in self._arguments(use)]
         places += [
             node.children[1] for node in self.roles.nodes if node.kind == "pow" and node.children[0].label != "e"

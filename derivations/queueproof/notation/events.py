@@ -27,7 +27,7 @@ class Events(ABC):
 
     def _without_a_quantifier(self, chance: Node) -> Node:
         """In P(S_i > 0, i <= n), the second part says for which i the first is meant."""
-        indices = {own.label for use in walk(chance) if use.kind == "use" for own in walk(use.children[0])}
+        indices = {own.label for use in walk(chance) if use.kind == "use" for own in walk(*use.children)}
         for test in (own for own in walk(chance) if own.kind == "compare" and chance.is_call("P")):
             names = [own.label for own in walk(test) if own.kind in ("name", "use")]
             is_plain = not any(own.kind == "use" for own in walk(test)) and not any(map(is_capital, names))

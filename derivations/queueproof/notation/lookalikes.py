@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from queueproof.notation.names import INDEX_LETTERS, is_capital, letter_of
 from queueproof.notation.roles import NAMES, Bracket, Roles, head_of
-from queueproof.notation.syntax import Node, names_in, ungrouped
+from queueproof.notation.syntax import Node, names_in, ungrouped, variables_of
 
 _STAR = re.compile(r"(?:\*|∗|\\ast|\\star)[\s{]*\Z")
 _CONTINUOUS_INDICES = ("t", "s")
@@ -45,15 +45,44 @@ def _raised_labels(roles: Roles) -> Iterator[tuple[str, str]]:
             yield base.label, f"the raised 1 on {_letter(base)} may be a label, which is read only as a subscript"
         elif top.label in ("i", "j") and is_only_raised:
             yield top.label, f"the raised {top.label} may be a label, which is read only as a subscript"
+
+
+def _raised_words(roles: Roles) -> Iterator[tuple[str, str]]:
+    """The CL of f^{CL}, and the old of f^{old}, whose letters occur nowhere else."""
     for base, top in _powers(roles):
-        letters = [own.label for own in top.children if own.kind == "letter" and is_capital(own.label)]
+        letters = [own.label for own in top.children if own.kind == "letter"]
         if (
-            top.kind == "mul"
-            and len(letters) == len(top.children)
-            and base.kind in ("letter", "sub")
-            and base.label != "e"
+            top.kind != "mul"
+            or len(letters) < len(top.children)
+            or base.kind not in ("letter", "sub")
+            or base.label == "e"
         ):
+            continue
+        alike = [
+            own
+            for _, other in _powers(roles)
+            if other.kind == "mul" and names_in(other) == names_in(top)
+            for own in other.children
+        ]
+        elsewhere = {use.letter for use in roles.uses if use.node not in alike}
+        if all(map(is_capital, letters)) or len(set(letters) - elsewhere) > 2:
             yield letters[0], f"the raised {''.join(letters)} may be a label, which is read only as a subscript"
+
+
+def _raised_times(roles: Roles) -> Iterator[tuple[str, str]]:
+    """A process stopped at tau, and the n-th of a sequence of processes."""
+    limits = {own.label for node in roles.nodes if node.is_call("Limit") for own in variables_of(node)}
+    for base, top in _powers(roles):
+        is_a_process = base.kind in ("letter", "sub") and is_capital(_letter(base)) and top.kind == "letter"
+        if is_a_process and (top.label == "tau" or (base.kind == "sub" and top.label in limits and roles.has_means)):
+            yield _letter(base), f"the raised {top.label} may be a label, which is read only as a subscript"
+
+
+def _stationary_laws(roles: Roles) -> Iterator[tuple[str, str]]:
+    for first, second in _neighbours(roles):
+        matrix = head_of(second.children[0] if second.kind == "apply" else second)
+        if first.kind == "letter" and first.label == "pi" and matrix.label in ("P", "Q"):
+            yield "pi", "pi may be a row of probabilities, which needs its size, as in --where 'pi: 1x2 matrix'"
 
 
 def _binomials(roles: Roles) -> Iterator[tuple[str, str]]:
@@ -166,7 +195,7 @@ def _impulses(roles: Roles) -> Iterator[tuple[str, str]]:
 _FINDERS = (
     *(_raised_labels, _binomials, _laws, _indicators, _operators),
     *(_derivatives, _transposes, _conjugates, _means, _impulses),
-    *(_differences, _identities, _sigma_algebras),
+    *(_differences, _identities, _sigma_algebras, _raised_words, _raised_times, _stationary_laws),
 )
 
 

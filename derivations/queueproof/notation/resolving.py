@@ -26,7 +26,7 @@ from queueproof.notation.syntax import (
     walk,
 )
 
-_NO_VALUES = ("undefined", "indeterminate", "DNE", "NaN")
+_NO_VALUES = ("undefined", "indeterminate", "dne", "nan")
 _BESIDE = "beside"  # a product without a sign, of which a power or a factorial takes only the last factor
 
 
@@ -99,7 +99,7 @@ class Resolver(Events):
             and self.roles.has_means
         ):
             raise self.fail(node, "is this a mean? Write E[X], or declare the name")
-        if name in _NO_VALUES and not self.scope.knows(name):
+        if name.lower() in _NO_VALUES and not self.scope.knows(name):
             raise self.fail(node, f"'{name}' is no value; leave that case out")
         constant = self.conventions.constant(node)
         return Node("constant", node.position, constant) if constant else self._marked(node) or self.variable(node)
@@ -152,6 +152,8 @@ class Resolver(Events):
         written, arguments = node.children[0], node.children[1:]
         head = self._without_dots(written)
         letter = head_of(head)
+        if head.kind == "pow" and letter.label == "e" and len(arguments) > 1:
+            raise self.fail(node, "an entry of a matrix exponential is not read")
         is_a_factor = head.kind in NAMES and self.roles.is_a_factor(head.label, node)
         if head.kind == "pow" and head.children[1].kind not in ("number", "neg") and arguments[0].kind == "add":
             is_a_factor = True  # p^k(1 - p), whatever p(z) is

@@ -10,6 +10,7 @@ from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import CHANCE_CALLS, Node, variables_of, walk
 
 _NOISES, _PARAMETERS = ("epsilon", "xi", "eta", "tau"), ("mu", "sigma")
+_BOUNDS = ("C", "K", "M", "N")
 _VARIABLES = ("xi", "eta")  # in many books, as X and Y are in others
 Bodies = Mapping[str, Sequence[tuple[frozenset[str], Node]]]  # of each definition, with its parameters
 
@@ -78,17 +79,12 @@ def random_names(
     }
     conditioning = {own.label for node in nodes if node.kind == "given" for own in node.children[1:]}
     for name in sorted(capitals - sure):
-        doubt = Doubt(
-            f"{name} as random (--where '{name}: random variable')",
-            f"as a number (--where '{name}: real')",
-            Stance.FAVOURED,
-        )
         has_company = any(
             len({own.label for own in names} & (capitals | sure)) > 1
             for names in calls
             if name in [own.label for own in names]
         )
-        if name not in outside or name in conditioning or not has_company or scope.as_usual(doubt):
+        if name not in outside or name in conditioning or not has_company or _is_random(name, scope):
             random.add(name)
     applied = [own for names in calls for own in names if own.kind == "use" and is_capital(own.label)]
     of_a_random = [own for own in applied if any(inner.label in random for inner in walk(*own.children[1:]))]
@@ -99,6 +95,17 @@ def random_names(
     for names in sorted(calls, key=lambda names: len({own.label for own in names})):
         random |= _small_letters(names, known, random, outside, survey)
     return Variables(frozenset(random), frozenset(events))
+
+
+def _is_random(name: str, scope: Scope) -> bool:
+    """Of a capital that stands beside a random variable, and also outside every mean."""
+    random, number = (
+        f"{name} as random (--where '{name}: random variable')",
+        f"{name} as a number (--where '{name}: real')",
+    )
+    if name in _BOUNDS:
+        return not scope.as_usual(Doubt(number, random, Stance.FAVOURED))
+    return scope.as_usual(Doubt(random, number, Stance.FAVOURED))
 
 
 def _small_letters(names: list[Node], sure: set[str], random: set[str], outside: set[str], survey: _Survey) -> set[str]:
@@ -115,6 +122,7 @@ def _small_letters(names: list[Node], sure: set[str], random: set[str], outside:
     letters = letters - outside or {own for own in letters if letter_of(own.removesuffix("_")) in _NOISES}
     estimated = {own.replace("hat", "") for own in letters if "hat" in own}
     letters = {own for own in letters - estimated if own.partition("_")[0] not in _PARAMETERS} or letters
+    letters = {own for own in letters if letter_of(own.removesuffix("_")) in _VARIABLES} or letters
     if len(letters - set(INDEX_LETTERS)) == 1:
         letters -= set(INDEX_LETTERS)
     letters -= {

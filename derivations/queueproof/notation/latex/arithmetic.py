@@ -13,8 +13,9 @@ from itertools import accumulate
 from queueproof.notation.doubts import Doubt, Stance
 from queueproof.notation.latex.cursor import BRACKETS, CLOSERS, OPENERS, RELATIONS, Cursor
 from queueproof.notation.latex.tokens import Gap, Token
+from queueproof.notation.names import is_capital
 from queueproof.notation.scope import Scope
-from queueproof.notation.syntax import MAX_NESTING, TOO_DEEP, Node, call, combine, joined, numeral
+from queueproof.notation.syntax import MAX_NESTING, TOO_DEEP, Node, call, combine, joined, names_in, numeral
 
 _ENDS_A_PRODUCT = {
     *("", "+", "-", ",", ";", ":", ".", "&", "\\\\", "*", "/", "=>", "<=>", r"\mid", r"\in", r"\notin"),
@@ -194,6 +195,8 @@ class Arithmetic(Cursor, ABC):
             return self.evaluated(group)
         if group.label != "(" or self.sees("^"):
             raise self.fail("a subscript on this bracket is not read; to evaluate it write [F]_a^b or [F]_{x=a}")
+        if sum(is_capital(name) and not self.is_variable(name) for name in names_in(group)) > 1:
+            raise self.fail("is this an entry, or a rising factorial? Write the entry out, or rf(x, n)")
         self.take()
         return call("rf" if self.scope.as_usual(_RISING) else "ff", group.position, group, self.script())
 

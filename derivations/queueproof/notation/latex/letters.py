@@ -44,7 +44,7 @@ def lettered(parser: Arithmetic) -> Node:
             node = _subscripted(parser, node)
         elif parser.at_prime() and order is None:
             order = parser.primed(node).children[1]
-        elif mark := _mark(parser):
+        elif mark := _mark(parser, node):
             node = _marked(node, mark)
         elif parser.sees("^") and node.kind == "letter" and parser.peek(1 + parser.argument_length(1)).text == "_":
             _put_subscript_first(parser)
@@ -80,12 +80,12 @@ def _put_subscript_first(parser: Arithmetic) -> None:
     parser.tokens[start:end] = parser.tokens[middle:end] + parser.tokens[start:middle]
 
 
-def _mark(parser: Arithmetic) -> str:
+def _mark(parser: Arithmetic, letter: Node) -> str:
     """A superscript that is part of the name: a star, or an upright word."""
     inside = parser.argument_tokens(1) if parser.sees("^") else []
     stars = bool(inside) and all(token.text == "*" for token in inside)
     is_word = len(inside) == 1 and inside[0].kind == "word" and not parser.is_variable(inside[0].text)
-    if not (stars or is_word):
+    if not (stars or (is_word and letter.label != "e")):
         return ""
     parser.index += 1 + parser.argument_length(1)
     return "star" * len(inside) if stars else inside[0].text
@@ -153,7 +153,9 @@ def _raised(parser: Arithmetic, head: Node) -> Node:
     if not _at_a_label(parser, head) or head.kind == "prime":
         return parser.power(head)
     parser.take()
-    index = parser.script().children[0]
+    index, *others = parser.script().children
+    if others:
+        raise parser.fail("several raised labels are not read; write them as a subscript", index)
     letter = head.children[0] if head.kind == "sub" else head
     if letter.label == "e":
         return combine("pow", head, index)
