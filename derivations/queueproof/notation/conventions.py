@@ -42,6 +42,17 @@ class Conventions:
             self.scope.note(f"{written} is read as {meaning}; declare {letter} to use it otherwise.")
         return taken
 
+    def _is_imaginary(self, name: str, is_likely: bool) -> bool:
+        """What holds for each real i need not hold for the imaginary one, so that reading is no fallback."""
+        has_parts = any(node.is_call("re", "im", "conjugate", "overline", "arg") for node in self.roles.nodes)
+        if not (is_likely or has_parts):
+            return self._takes(name, "the imaginary unit", name, "real", is_likely=False)
+        doubt = Doubt(f"{name} as the imaginary unit", f"{name} as real (--where '{name}: real')", Stance.FAVOURED)
+        taken = has_parts or self.scope.as_usual(doubt)
+        if taken:
+            self.scope.note(f"{name} is read as the imaginary unit; declare {name} to use it otherwise.")
+        return taken
+
     def _unknown_uses(self) -> list[Use]:
         """Of the functions that have neither a definition nor a customary meaning."""
         return [
@@ -60,13 +71,13 @@ class Conventions:
         if name in ("e", "pi"):
             return None if self._varies(name) or self._is_estimated(name) else name
         if name == "j" and self.scope.of_a_claim and self._is_only_in_phases(name):
-            return "I" if self._takes("j", "the imaginary unit", "j", "real") else None
+            return "I" if self._is_imaginary("j", is_likely=True) else None
         if name == "j" and self.scope.of_a_claim and self._may_be_imaginary(name):
             return None if self.scope.as_usual(_REAL_J) else "I"
         if not self.scope.of_a_claim or name not in ("i", "gamma") or self._varies(name) or self._is_real(name):
             return None
         if name == "i":
-            return "I" if self._takes("i", "the imaginary unit", "i", "real", not self._seems_to_count("i")) else None
+            return "I" if self._is_imaginary("i", is_likely=not self._seems_to_count("i")) else None
         is_euler = self._suits_eulers_constant() and self._takes(
             "gamma", "Euler's constant", name, "real", not self._is_a_coefficient(name)
         )
@@ -85,11 +96,25 @@ class Conventions:
         indices = [
             own for node in nodes if node.kind == "sub" and not self.roles.is_flat(node) for own in node.children[1:]
         ]
-        is_random = name.isupper() and any(use.by_chance for use in self._uses(name, False))
+        is_random = name.isupper() and any(
+            use.by_chance and not self._turns_a_variable(use) for use in self._uses(name, False)
+        )
         is_an_index = name == "i" and any(
             use.by_chance and not self._is_in_a_power(use.node) or name in use.bound for use in self._uses(name, False)
         )
         return name in variables or name in names_in(*indices) or is_random or is_an_index
+
+    def _turns_a_variable(self, use: Use) -> bool:
+        """As the I of E[exp(I*t*X)] does."""
+        exponents = [own for own in self._exponents() if use.node in walk(own)]
+        return use.letter == "I" and any(is_capital(name) and name != "I" for name in names_in(*exponents))
+
+    def _exponents(self) -> list[Node]:
+        return [
+            node.children[-1]
+            for node in self.roles.nodes
+            if node.is_call("exp") or (node.kind == "pow" and node.children[0].label == "e")
+        ]
 
     def _is_estimated(self, name: str) -> bool:
         """The pi that stands beside its estimate is a probability, unless the claim holds for the constant."""
@@ -104,12 +129,7 @@ class Conventions:
 
     def _is_only_in_phases(self, name: str) -> bool:
         """As the j of e^{j omega t} is."""
-        exponents = [
-            node.children[-1]
-            for node in self.roles.nodes
-            if node.is_call("exp") or (node.kind == "pow" and node.children[0].label == "e")
-        ]
-        phases = list(walk(*(own for own in exponents if {"pi", "omega"} & {part.label for part in walk(own)})))
+        phases = list(walk(*(own for own in self._exponents() if {"pi", "omega"} & {part.label for part in walk(own)})))
         is_free = not (self._varies(name) or self._is_real(name) or self._uses("i", False))
         return is_free and all(use.node in phases for use in self._uses(name, False))
 
