@@ -45,7 +45,7 @@ def _climb(expr: sp.Basic, x: sp.Symbol) -> Climb:
         return sp.S.Zero, None
     if expr == x:
         return sp.S.One, None
-    if isinstance(expr, (*BINDERS, sp.Lambda, sp.Derivative)):
+    if isinstance(expr, (*BINDERS, sp.Lambda, sp.Derivative, sp.Subs)):
         raise _NotPeriodic
     if expr.is_Mul and (split := expr.as_independent(x, as_Add=False))[0] != 1:
         slope, period = _climb(split[1], x)

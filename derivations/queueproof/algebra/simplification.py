@@ -13,7 +13,7 @@ _TRUE_AT = {"==": {0}, "!=": {-1, 1, 2}, "<": {-1}, "<=": {-1, 0}, ">": {1}, ">=
 
 
 def simplified(expr: sp.Basic, known: Assumptions) -> sp.Basic:
-    if expr.is_Atom or isinstance(expr, sp.Limit):
+    if expr.is_Atom or isinstance(expr, sp.Limit | sp.Subs):
         return expr
     if isinstance(expr, RANGED):
         return _ranged(expr, known)

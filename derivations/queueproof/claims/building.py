@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 from queueproof.algebra.ranges import BINDERS
 from queueproof.claims import dots
 from queueproof.claims.definitions import Definition
+from queueproof.claims.differentiation import is_real_where_defined
 from queueproof.claims.pending import at
 from queueproof.notation.binding import Product, Sum
 from queueproof.notation.blanks import sole_variable
@@ -243,7 +244,8 @@ class FormulaBuilder(Builder):
             1 if base.kind == "use" else 2
         ):
             raise self.fail(node, "a prime is read on a function of one variable; say which with Derivative")
-        x, point = sp.Dummy("argument", real=True), self.expression(base.children[-1])
+        point = self.expression(base.children[-1])
+        x = self._placeholder("argument", point)
         if base.kind == "use":
             value = self._use(base, last=x)
         else:
@@ -252,6 +254,11 @@ class FormulaBuilder(Builder):
                     Node("call", base.position, base.label, (*base.children[:-1], Node("name", base.position, "·")))
                 )
         return self._each(self._bind(sp.Derivative, value, x, order), lambda entry: at(entry, x, point))
+
+    def _placeholder(self, name: str, *points: sp.Expr) -> sp.Dummy:
+        """SymPy would take |x|^2 to be x^2 for a real x, whatever is put for it later."""
+        is_real = all(map(is_real_where_defined, points)) and not self.scope.declared.get(name, REAL).complex
+        return sp.Dummy(name, **{"real" if is_real else "complex": True})
 
     def _each(self, value: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         return change(value)
@@ -265,14 +272,15 @@ class FormulaBuilder(Builder):
                 and self._open
                 and not (value.is_Dummy and value.name == name and not value.is_integer)
             ):
-                x = sp.Dummy(name, real=True)
+                x = self._placeholder(name, value)
                 with self.within({name: x}):
                     return self._each(self._derivative(node), partial(at, x=x, value=value))
         return super()._derivative(node)
 
     def _at(self, node: Node) -> sp.Expr:
         body, variable, *ends = node.children
-        x, points = sp.Dummy(variable.label, real=True), [self.expression(end) for end in ends]
+        points = [self.expression(end) for end in ends]
+        x = self._placeholder(variable.label, *points)
         self.scope.met.add(variable.label)
         with self.within({variable.label: x}):
             value = self.expression(body)

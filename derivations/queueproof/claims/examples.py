@@ -12,7 +12,7 @@ from queueproof.claims.chance.branches import indicator
 from queueproof.claims.chance.joint_laws import LAW_COUNT, JointLaw, Outcome, joint_laws, with_free_values
 from queueproof.claims.chance.laws import NamedLaw
 from queueproof.claims.chance.means import Means
-from queueproof.claims.pending import At, Mean, differentiated, with_values_taken
+from queueproof.claims.pending import At, Mean, differentiated, may_hide_a_jump, with_values_taken
 from queueproof.claims.unknowns import Signature
 from queueproof.notation.domains import POSITIVE, REAL, Domain, domain_of
 from queueproof.notation.errors import InputError
@@ -23,6 +23,7 @@ from queueproof.verify.claims import Example, Identity
 _OUTCOMES_TRIED, _MIXED_EXAMPLES, _LANDMARKS = 3, 3, 4
 _MOST_FREE = 4
 _NO_VALUE = (TypeError, ValueError, ZeroDivisionError)  # how SymPy refuses to compare what is not a real number
+_EXCHANGED = "A mean is taken under an endless sum or an integral, which is assumed to converge absolutely."
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,15 @@ def with_examples(identity: Identity, known: Unknowns) -> Identity:
     whole = sp.Tuple(identity.derived, identity.printed, *identity.given)
     if not whole.has(Mean, Unknown):
         left, right, *given = with_values_taken(whole)
-        return replace(identity, derived=left, printed=right, given=given)
+        return replace(identity, derived=left, printed=right, given=given, provable=not may_hide_a_jump(whole))
     trial = _Trial(identity, known)
     is_conditional = any(len(own.args) > 1 for own in whole.atoms(Mean))
     if is_conditional and trial.means.variables(whole) & set(known.laws):
         raise InputError(
             "a mean given a variable is read for unknown variables; with a named law, condition on an event"
         )
-    general = trial.body if is_conditional else with_values_taken(trial.means.taken(trial.body))
-    left, right, *given = general
+    averaged = trial.body if is_conditional else trial.means.taken(trial.body)
+    left, right, *given = averaged if is_conditional else with_values_taken(averaged)
     examples = tuple(trial.examples())
     return replace(
         identity,
@@ -53,7 +54,8 @@ def with_examples(identity: Identity, known: Unknowns) -> Identity:
         printed=right,
         given=given,
         examples=examples if trial.is_open or trial.means.unsettled else None,
-        provable=not is_conditional,
+        provable=not (is_conditional or may_hide_a_jump(averaged) or trial.means.must_be_continuous(averaged)),
+        notes=[*identity.notes, *[_EXCHANGED] * trial.means.has_exchanged],
         too_special=trial.too_special(),
         examples_needed=trial.needed(),
     )

@@ -7,10 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from queueproof.algebra.polynomials import linear_in
-from queueproof.algebra.ranges import BINDERS, RANGED, outer_range, with_children
-from queueproof.notation.unknown import Unknown
-from queueproof.numerics.branches import has_branches
+from queueproof.algebra.ranges import BINDERS, with_children
+from queueproof.claims.differentiation import goes_under_a_mean, goes_under_its_ranges, may_jump, with_a_cut
 
 
 class Mean(sp.Function):
@@ -58,6 +56,17 @@ def with_values_taken(expr: sp.Basic) -> sp.Basic:
     return _value_at(expr, is_last_chance=True) if isinstance(expr, At) else expr
 
 
+def may_hide_a_jump(expr: sp.Basic) -> bool:
+    """A derivative at a point is taken as its limit there, which is right only where the function is continuous."""
+    for node in (own for own in expr.atoms(At) if isinstance(_value_at(own, is_last_chance=False), At)):
+        (x,), body = node.args[0].variables, node.args[0].expr
+        slopes = [own for own in body.atoms(sp.Derivative) if x in own.variables]
+        may_jump_there = any(with_a_cut(own.expr, (x,)) or differentiated(own).has(sp.Derivative) for own in slopes)
+        if may_jump_there and not _stays_at_its_point(node):
+            return True
+    return False
+
+
 def _value_at(node: At, is_last_chance: bool) -> sp.Expr:
     (x,), value, side = node.args[0].variables, node.args[1], node.args[2]
     body = differentiated(node.args[0].expr, x)
@@ -72,32 +81,23 @@ def _value_at(node: At, is_last_chance: bool) -> sp.Expr:
             pass
     if not is_last_chance:
         return node
+    if _stays_at_its_point(node):
+        return sp.Subs(body, x, value)
     if side == 0 and _is_endless(body):  # a transform is often defined on one side only
         side = -1 if value == 1 else 1
     return sp.Limit(body, x, value, {1: "+", -1: "-", 0: "+-"}[int(side)])
 
 
+def _stays_at_its_point(node: At) -> bool:
+    """As a derivative does that no rule takes, unless it may be at the edge of where a series converges."""
+    (x,), value, side = node.args[0].variables, node.args[1], node.args[2]
+    body = differentiated(node.args[0].expr, x)
+    is_a_slope = isinstance(body, sp.Derivative) and x in body.variables
+    return is_a_slope and side == 0 and not value.is_infinite and not _is_endless(body)
+
+
 def _is_endless(expr: sp.Expr) -> bool:
     return any(node.has(sp.oo, -sp.oo, sp.Limit) for node in expr.atoms(*BINDERS))
-
-
-def _has_only_transforms(expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> bool:
-    """Power series and Laplace transforms are differentiated term by term, by Abel's theorem also at their edge."""
-    for node in (own for own in expr.atoms(*RANGED) if own.has(*variables) and _is_endless(own)):
-        term, k, low, high = outer_range(node)
-        steady, varying = term.as_independent(*variables, as_Add=False)
-        base, exponent = varying.as_base_exp()
-        is_a_power = base in variables and not exponent.has(*variables) and linear_in(exponent, k) is not None
-        is_a_decay = base == sp.E and all(linear_in(exponent, x) for x in (*variables, k))
-        alternates = steady.has(sp.sin, sp.cos) or any(own.base.is_negative for own in steady.atoms(sp.Pow))
-        if (
-            isinstance(node, sp.Product)
-            or sp.Tuple(low, high).has(*variables)
-            or alternates
-            or not (is_a_power or is_a_decay)
-        ):
-            return False
-    return True
 
 
 def differentiated(expr: sp.Basic, x: sp.Symbol | None = None) -> sp.Basic:
@@ -108,9 +108,10 @@ def differentiated(expr: sp.Basic, x: sp.Symbol | None = None) -> sp.Basic:
     if not isinstance(expr, sp.Derivative) or (x is not None and x not in expr.variables):
         return expr
     body = expr.expr
-    if has_branches(body, *expr.variables) or body.has(At, sp.Limit, sp.Derivative):
+    if may_jump(body, expr.variables) or body.has(At, sp.Limit, sp.Derivative):
         return expr
-    if _is_endless(body) and not body.has(Unknown) and not _has_only_transforms(body, expr.variables):
+    means_allow = all(goes_under_a_mean(own.body, expr.variables) for own in body.atoms(Mean))
+    if not (means_allow and goes_under_its_ranges(body, expr.variables)):
         return expr
     done = body.diff(*expr.variable_count)
     return expr if done.has(sp.Derivative, sp.Subs) else done

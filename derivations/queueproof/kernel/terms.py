@@ -11,7 +11,7 @@ from queueproof.notation.unknown import Unknown, unknown
 
 NO_VALUES = (sp.nan, sp.zoo, sp.AccumBounds)
 _STEPS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
-_FOREIGN = (sp.Lambda, sp.Subs, sp.ITE, sp.Float, sp.MatrixBase)
+_FOREIGN = (sp.Lambda, sp.ITE, sp.Float, sp.MatrixBase)
 
 
 class Refused(Exception):
@@ -165,10 +165,8 @@ def from_sympy(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic
         return _bound(
             LimitOf, term, x, "integer" if x.is_integer and is_infinite(point) else "real", (point, way), names
         )
-    if isinstance(expr, sp.Derivative):
-        *inner, (x, order) = expr.variable_count
-        term = sp.Derivative(expr.expr, *inner) if inner else expr.expr
-        return _bound(SlopeOf, term, x, "real", (x if x in names else 0, order), names)
+    if isinstance(expr, sp.Derivative | sp.Subs):
+        return _slope(expr, names)
     insist(not isinstance(expr, _FOREIGN), "this is outside the kernel's terms")
     if expr.is_Pow and isinstance(expr.base, sp.gamma | sp.factorial) and expr.exp.is_Integer and expr.exp < 0:
         argument = from_sympy(expr.base.args[0], names)
@@ -180,6 +178,18 @@ def from_sympy(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic
     if expr.has(*_STEPS) and not new.atoms(floor) >= sp.Tuple(*parts).atoms(floor):
         insist(all(own.args[0].is_extended_real for own in expr.atoms(*_STEPS)), "a floor may not be of a real value")
     return new
+
+
+def _slope(expr: sp.Derivative | sp.Subs, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Expr:
+    derivative = expr.expr if isinstance(expr, sp.Subs) else expr
+    insist(isinstance(derivative, sp.Derivative), "this is outside the kernel's terms")
+    *inner, (x, order) = derivative.variable_count
+    point = x if x in names else 0
+    if isinstance(expr, sp.Subs):
+        insist(expr.variables == (x,) and x.is_real, "this is outside the kernel's terms")
+        point = expr.point[0]
+    term = sp.Derivative(derivative.expr, *inner) if inner else derivative.expr
+    return _bound(SlopeOf, term, x, "real", (point, order), names)
 
 
 def _kept_apart(parts: tuple[sp.Basic, ...], names: Mapping[sp.Symbol, sp.Symbol]) -> tuple[sp.Basic, ...]:

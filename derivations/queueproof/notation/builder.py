@@ -257,6 +257,8 @@ class Builder:
         facts = {"integer" if whole else "real": True} | ({"positive": True} if point == sp.oo else {})
         if declared and point in (declared.low, declared.high) and not is_said:
             side = "+" if point == declared.low else "-"
+        if declared and declared.complex:
+            self.scope.note(f"The limit in {name} is taken along the real axis.")
         symbol = sp.Dummy(name, **facts)
         self.starts |= {symbol: sp.S.One} if point == sp.oo else {}
         return symbol, side

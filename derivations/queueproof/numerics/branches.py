@@ -41,7 +41,7 @@ class Branches:
         return self._sides[value, levels]
 
     def rewrite(self, expr: sp.Basic) -> sp.Basic:
-        if not expr.has(*self.variables) or isinstance(expr, (*BINDERS, sp.Lambda, sp.Derivative)):
+        if not expr.has(*self.variables) or isinstance(expr, (*BINDERS, sp.Lambda, sp.Derivative, sp.Subs)):
             return expr
         if expr.is_Relational:
             return expr.func(self.side_of(self.rewrite(expr.lhs - expr.rhs)), 0)

@@ -41,6 +41,13 @@ def compile_derivative(node: sp.Derivative, compiler: Compiler) -> Evaluator:
     return _Derivative(node, compiler)
 
 
+def compile_at_a_point(node: sp.Subs, compiler: Compiler) -> Evaluator:
+    (x,), point = node.variables, compiler.compile(node.point[0])
+    for symbol in node.free_symbols:
+        compiler.slot(symbol)
+    return lambda frame: frame.evaluate(node.expr, {x: point(frame)})
+
+
 class _Derivative:
     def __init__(self, node: sp.Derivative, compiler: Compiler) -> None:
         *earlier, (self.x, order) = node.variable_count

@@ -8,7 +8,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from queueproof.numerics.compiler import Frame, Processes, Program
-from queueproof.numerics.derivatives import compile_derivative
+from queueproof.numerics.derivatives import compile_at_a_point, compile_derivative
 from queueproof.numerics.integrals import compile_integral
 from queueproof.numerics.limits import compile_limit
 from queueproof.numerics.series import compile_sum
@@ -35,6 +35,7 @@ _PROCESSES: Processes = {
     sp.Integral: compile_integral,
     sp.Limit: compile_limit,
     sp.Derivative: compile_derivative,
+    sp.Subs: compile_at_a_point,
 }
 
 

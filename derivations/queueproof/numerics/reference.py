@@ -101,6 +101,8 @@ class _Reference:
             return self._ranged(expr, values)
         if isinstance(expr, sp.Limit):
             return self._limit(expr, values)
+        if isinstance(expr, sp.Subs):
+            return self.value(expr.expr, _variables(values) | {expr.variables[0]: self.value(expr.point[0], values)})
         if isinstance(expr, sp.Derivative) and not set(expr.variables) <= expr.free_symbols:
             return self.mp.zero
         if isinstance(expr, sp.Derivative):

@@ -37,7 +37,7 @@ from queueproof.numerics.values import (
     widened,
 )
 
-_OPAQUE = (*BINDERS, sp.Derivative, Computed)
+_OPAQUE = (*BINDERS, sp.Derivative, sp.Subs, Computed)
 _LOW, _HIGH = sp.Dummy("low", real=True), sp.Dummy("high", real=True)
 _MOST_HALVINGS = 60
 _MOST_QUADRUPLINGS = 24

@@ -212,7 +212,7 @@ class Comparer:
             span = outer_range(expr)
             constant, varying = span.term.as_independent(span.variable, as_Add=False)
             return constant != 1 and self._is_zero_over_zero(constant * Integral(varying, span[1:]), point)
-        parts = [] if isinstance(expr, (*BINDERS, sp.Piecewise, sp.Derivative)) else expr.args
+        parts = [] if isinstance(expr, (*BINDERS, sp.Piecewise, sp.Derivative, sp.Subs)) else expr.args
         broken = [
             part for part in parts if isinstance(part, sp.Expr) and isinstance(self.value(part, point, 200), Undefined)
         ]

@@ -9,6 +9,7 @@ from queueproof.algebra.ranges import BINDERS, by_name, fresh, outer_range, with
 from queueproof.claims.chance.branches import cases, indicator
 from queueproof.claims.chance.integration import integrated
 from queueproof.claims.chance.laws import NamedLaw
+from queueproof.claims.differentiation import is_real_where_defined
 from queueproof.claims.pending import Mean
 from queueproof.notation.printing import as_text
 from queueproof.notation.unknown import Unknown, unknown
@@ -23,6 +24,7 @@ class Means:
     laws: Mapping[str, NamedLaw]
     moments: dict[sp.Expr, str] = field(default_factory=dict)
     unsettled: set[str] = field(default_factory=set)  # variables with a law, whose joint law would be needed
+    has_exchanged: bool = False  # with a range, on the assumption of absolute convergence
 
     def variables(self, expr: sp.Basic) -> set[str]:
         names = {x.name for x in expr.free_symbols if not x.is_Dummy} | {own.key for own in expr.atoms(Unknown)}
@@ -35,6 +37,14 @@ class Means:
         if isinstance(expr, Mean):
             return self.of(self.taken(expr.body))
         return with_children(expr, self.taken)
+
+    def must_be_continuous(self, expr: sp.Basic) -> bool:
+        """Whether a limit or a derivative moves a moment. P(X < x) may jump, but an unknown is taken to be smooth."""
+        moved = [(own.args[0], own.args[1:2]) for own in expr.atoms(sp.Limit)]
+        moved += [(own.expr, own.variables) for own in expr.atoms(sp.Derivative)]
+        return any(
+            own.key.startswith("E[") and own.has(*variables) for body, variables in moved for own in body.atoms(Unknown)
+        )
 
     def of(self, expr: sp.Expr) -> sp.Expr:
         if not self.variables(expr):
@@ -68,7 +78,11 @@ class Means:
             span = outer_range(part) if isinstance(part, sp.Sum | sp.Integral) else None
             if span and not self.variables(sp.Tuple(span.low, span.high)):
                 x, others = fresh(span.variable), sp.Mul(*(_as_a_factor(own) for own in random if own is not part))
-                return fixed * part.func(self.of(span.at(x) * others), (x, span.low, span.high))
+                is_finite = isinstance(part, sp.Sum) and not sp.Tuple(span.low, span.high).has(sp.oo, -sp.oo)
+                is_sure = is_finite or (span.at(x) * others).is_nonnegative
+                if is_sure or self.variables(span.term).isdisjoint(self.laws):
+                    self.has_exchanged |= not is_sure
+                    return fixed * part.func(self.of(span.at(x) * others), (x, span.low, span.high))
         return fixed * sp.Mul(*map(self._of_a_group, self._groups(random)))
 
     def _groups(self, parts: list[sp.Basic]) -> list[list[sp.Basic]]:
@@ -109,11 +123,11 @@ class Means:
         while key not in self.moments and name in self.moments.values():
             name += "'"
         name = self.moments.setdefault(key, name)
-        return (
-            unknown(name, tuple(arguments))
-            if arguments
-            else sp.Symbol(name, **{"real" if value.is_real else "complex": True})
-        )
+        is_real = is_real_where_defined(value)
+        if not arguments:
+            return sp.Symbol(name, **{"real" if is_real else "complex": True})
+        real, imaginary = (unknown(own, tuple(arguments)) for own in (name, f"{name}.imag"))
+        return real if is_real else real + sp.I * imaginary
 
 
 def _as_a_factor(part: sp.Basic) -> sp.Expr:
