@@ -86,10 +86,21 @@ def _bring_no_pole(kind: Any) -> None:
     kind.eval = classmethod(evaluated)
 
 
+def _as_a_condition(_: sp.Piecewise, *branches: Any, **options: Any) -> sp.Basic:
+    """A Piecewise of truth values. SymPy would solve each of its conditions, over the reals."""
+    *others, (condition, otherwise) = branches
+    if otherwise != sp.true:
+        raise NotImplementedError("a Piecewise in a condition must end in a branch that always holds")
+    for value, when in reversed(others):
+        condition = sp.ITE(when, value, condition)
+    return condition
+
+
 @cache
 def correct_sympy() -> None:
     _distrust_decimals()
     correct_assumptions()
+    sp.Piecewise._eval_rewrite_as_ITE = _as_a_condition
     for kind in _MAY_BRING_A_POLE:
         _bring_no_pole(kind)
     for kind in (sp.sin, sp.cos):
