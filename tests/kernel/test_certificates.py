@@ -145,3 +145,8 @@ def test_prove_takes_the_key_as_like_check():
 
 def test_a_series_is_not_assumed_to_converge_for_an_unknown_constant_factor():
     assert queueproof.prove("Sum(Integral(f(x)^2, (x, 0, 1))/k, (k, 1, oo)) >= 0") is None
+
+
+def test_two_groups_of_independent_variables_are_not_merged():
+    with pytest.raises(queueproof.InputError, match="one list"):
+        queueproof.prove("E[X*Z] = E[X]*E[Z]", independent=["X, Y", "Y, Z"])

@@ -13,7 +13,7 @@ class Defined(sp.Function):
     def definition(self) -> sp.Expr:
         raise NotImplementedError
 
-    def _eval_is_extended_real(self) -> bool:
+    def _eval_is_extended_real(self) -> bool | None:
         return True
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
@@ -56,6 +56,9 @@ class Homogeneous(Defined):
         if degree.is_Integer and degree <= _MAX_WRITTEN_OUT:
             return sp.Add(*(points[0] ** j * cls(degree - j, *points[1:]) for j in range(degree + 1)))
         return None
+
+    def _eval_is_extended_real(self) -> bool | None:
+        return all(own.is_extended_real for own in self.args) or None
 
     def definition(self) -> sp.Expr:
         (degree, first, *rest), j = self.args, sp.Dummy("j", integer=True)

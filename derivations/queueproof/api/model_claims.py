@@ -98,6 +98,7 @@ def about_a_model(table: Mapping[str, Any], shared: Keys, folder: Path, scope: S
             where=domains | scope.domains,
             given=[condition for condition in built.conditions(possible) if condition.free_symbols & used],
             steps=formula.steps,
+            presupposed=tuple(built.builder.presupposed),
             notes=notes(context, built.unknowns, printed),
         )
         return [with_examples(identity, built.unknowns)]

@@ -47,6 +47,7 @@ class FormulaBuilder(Builder):
         self.definitions, self.ranges = definitions, ranges
         self.natural: list[Boolean] = []  # what the use of an undeclared name presupposes
         self.cancelled: list[sp.Expr] = []  # divisors that are written, and gone from the value
+        self.presupposed: list[sp.Expr] = []
         self.may_diverge: list[sp.Expr] = []
         self.orders: dict[sp.Symbol, tuple[str, sp.Expr]] = {}
         self.antiderivatives: dict[sp.Symbol, tuple[sp.Expr, sp.Symbol]] = {}
@@ -253,7 +254,12 @@ class FormulaBuilder(Builder):
                 value = self._call(
                     Node("call", base.position, base.label, (*base.children[:-1], Node("name", base.position, "·")))
                 )
-        return self._each(self._bind(sp.Derivative, value, x, order), lambda entry: at(entry, x, point))
+        return self._each(self._bind(sp.Derivative, value, x, order), lambda entry: self._value_at(entry, x, point))
+
+    def _value_at(self, body: sp.Expr, x: sp.Symbol, value: sp.Expr, side: int = 0) -> sp.Expr:
+        result, presupposed = at(body, x, value, side)
+        self.presupposed += presupposed
+        return result
 
     def _placeholder(self, name: str, *points: sp.Expr) -> sp.Dummy:
         """SymPy would take |x|^2 to be x^2 for a real x, whatever is put for it later."""
@@ -274,8 +280,11 @@ class FormulaBuilder(Builder):
             ):
                 x = self._placeholder(name, value)
                 with self.within({name: x}):
-                    return self._each(self._derivative(node), partial(at, x=x, value=value))
-        return super()._derivative(node)
+                    return self._each(self._derivative(node), partial(self._value_at, x=x, value=value))
+        slope = super()._derivative(node)
+        if slope.has(*self.antiderivatives, *self.orders):
+            raise self.fail(node, "an order, or an integral without limits, is not differentiated")
+        return slope
 
     def _at(self, node: Node) -> sp.Expr:
         body, variable, *ends = node.children
@@ -285,9 +294,11 @@ class FormulaBuilder(Builder):
         with self.within({variable.label: x}):
             value = self.expression(body)
         if len(points) == 1:
-            return self._each(value, lambda entry: at(entry, x, points[0]))
+            return self._each(value, lambda entry: self._value_at(entry, x, points[0]))
         way = -1 if (points[1] - points[0]).is_extended_negative else 1
-        return self._each(value, lambda entry: at(entry, x, points[1], -way) - at(entry, x, points[0], way))
+        return self._each(
+            value, lambda entry: self._value_at(entry, x, points[1], -way) - self._value_at(entry, x, points[0], way)
+        )
 
     def _with_dots(self, node: Node) -> sp.Expr:
         parts = list(node.children)

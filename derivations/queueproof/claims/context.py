@@ -218,10 +218,19 @@ class Context:
                 raise InputError(f"{own.key}: the parameters of a law cannot be random")
             conditions += needed
         self.scope.inferred |= {name: law.values for name, law in laws.items()}
+        builder.parameters = {name: self._names_reached(own.tree) for name, own in self.laws.items()}
         builder.lowest = {
             name: law.values.low for name, law in laws.items() if law.values.integer and law.values.low >= 0
         }
         return laws, conditions
+
+    def _names_reached(self, tree: Node) -> set[str]:
+        """Also through definitions."""
+        names, count = {own.label for own in walk(tree) if own.kind in ("name", "use")}, 0
+        while count < len(names):
+            count, clauses = len(names), [own for name in names for own in self.definitions.get(name, ())]
+            names |= {name for own in clauses for name in names_in(own.body) if name not in own.parameters}
+        return names
 
     def _given(self, builder: ClaimBuilder) -> list[Boolean]:
         found = []

@@ -1,6 +1,6 @@
 """The derivatives that are taken while a claim is read, because an unknown or a point needs their formula.
 
-The kernel does not see these, so they are confined to where the rules of calculus are sure.
+The kernel is asked whether each exists, except for its passage under a mean or an endless range, which is judged here.
 """
 
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import sympy as sp
 
 from queueproof.algebra.polynomials import linear_in
 from queueproof.algebra.ranges import RANGED, outer_range
-from queueproof.notation.unknown import Unknown
+from queueproof.notation.unknown import Unknown, unknown
 from queueproof.numerics.branches import has_branches
 
 Variables = tuple[sp.Symbol, ...]
@@ -31,11 +31,23 @@ def with_a_cut(body: sp.Expr, variables: Variables) -> list[sp.Expr]:
 
 
 def may_jump(body: sp.Expr, variables: Variables) -> bool:
-    """A complex argument may cross a branch cut."""
-    arguments = [own.base if own.is_Pow else own for own in with_a_cut(body, variables)]
-    parameters = sp.Tuple(*arguments).free_symbols - set(variables)
-    is_complex = sp.Tuple(*arguments).has(sp.I) or not all(x.is_extended_real for x in parameters)
-    return is_complex or has_branches(body, *variables)
+    """An argument that is not real may cross a branch cut, and so may an integrand's jump meet a moving end."""
+    arguments = [part for own in with_a_cut(body, variables) for part in own.args[: 1 if own.is_Pow else None]]
+    as_real = {x: sp.Dummy(real=True) for x in variables}
+    spans = [outer_range(own) for own in body.atoms(sp.Integral)]
+    return (
+        has_branches(body, *variables)
+        or any(own.has(sp.I) or not _may_be_real(own.xreplace(as_real)) for own in arguments)
+        or any(sp.Tuple(own.low, own.high).has(*variables) and has_branches(own.term, own.variable) for own in spans)
+    )
+
+
+def _may_be_real(argument: sp.Basic) -> bool:
+    """Its own roots and logarithms may be of a negative number, but not its constants."""
+    constants = [own for own in sp.preorder_traversal(argument) if isinstance(own, sp.Expr) and not own.has(sp.Dummy)]
+    return not any(own.is_extended_real is False for own in constants) and all(
+        x.is_extended_real for x in argument.free_symbols
+    )
 
 
 def goes_under_its_ranges(body: sp.Expr, variables: Variables) -> bool:
@@ -91,3 +103,9 @@ def _is_a_transform(term: sp.Expr, variables: Variables, k: sp.Symbol) -> bool:
     steady, varying = term.as_independent(*variables, as_Add=False)
     alternates = term.has(sp.sin, sp.cos, sp.I) or any(own.base.is_negative for own in steady.atoms(sp.Pow))
     return not alternates and _is_a_kernel(varying, variables) and linear_in(varying.as_base_exp()[1], k) is not None
+
+
+def stand_in(body: sp.Expr, variables: Variables) -> sp.Expr:
+    """For the term of a mean or an endless range: the factors that move, with a transform's kernel as an unknown."""
+    factors = dict.fromkeys(own for own in _factors(body) if own.has(*variables))
+    return sp.Add(*(own for own in factors if not _is_a_kernel(own, variables)), unknown("transform", variables))

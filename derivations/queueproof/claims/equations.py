@@ -105,6 +105,7 @@ def _parts(statement: Statement, limit: Approach | None, built: Built, context: 
             notes=notes(context, built.unknowns, whole),
             relation=link.relation,
             margins=link.margins,
+            presupposed=tuple(builder.presupposed),
             display=Display(shown, shown_domains(context, built.unknowns, whole), given, remarks),
         )
         yield with_examples(identity, built.unknowns)

@@ -12,7 +12,15 @@ from queueproof.claims.chance.branches import indicator
 from queueproof.claims.chance.joint_laws import LAW_COUNT, JointLaw, Outcome, joint_laws, with_free_values
 from queueproof.claims.chance.laws import NamedLaw
 from queueproof.claims.chance.means import Means
-from queueproof.claims.pending import At, Mean, differentiated, may_hide_a_jump, with_values_taken
+from queueproof.claims.pending import (
+    At,
+    Mean,
+    differentiated,
+    may_hide_a_jump,
+    presupposed_at,
+    presupposed_by,
+    with_values_taken,
+)
 from queueproof.claims.unknowns import Signature
 from queueproof.notation.domains import POSITIVE, REAL, Domain, domain_of
 from queueproof.notation.errors import InputError
@@ -37,6 +45,8 @@ class Unknowns:
 def with_examples(identity: Identity, known: Unknowns) -> Identity:
     whole = sp.Tuple(identity.derived, identity.printed, *identity.given)
     if not whole.has(Mean, Unknown):
+        means = Means(known.random, known.independent, known.laws)
+        identity = replace(identity, presupposed=[means.taken(own) for own in identity.presupposed])
         left, right, *given = with_values_taken(whole)
         return replace(identity, derived=left, printed=right, given=given, provable=not may_hide_a_jump(whole))
     trial = _Trial(identity, known)
@@ -55,6 +65,7 @@ def with_examples(identity: Identity, known: Unknowns) -> Identity:
         given=given,
         examples=examples if trial.is_open or trial.means.unsettled else None,
         provable=not (is_conditional or may_hide_a_jump(averaged) or trial.means.must_be_continuous(averaged)),
+        presupposed=[] if is_conditional else trial.presupposed(averaged),
         notes=[*identity.notes, *[_EXCHANGED] * trial.means.has_exchanged],
         too_special=trial.too_special(),
         examples_needed=trial.needed(),
@@ -102,6 +113,15 @@ class _Trial:
                     problem = f"the condition {as_text(condition)} may be meant at every point, which is not read"
                     raise InputError(f"{problem}; define the function with let")
         return sizes
+
+    def presupposed(self, averaged: sp.Basic) -> list[sp.Expr]:
+        """A factor 0 from an independent variable may have hidden a mean that diverges."""
+        sides = sp.Tuple(self.identity.derived, self.identity.printed)
+        slopes = [own for own in sides.atoms(sp.Derivative) if not self.body.has(own)]
+        found = [*self.identity.presupposed, *(part for own in slopes for part in presupposed_by(own))]
+        found += [part for own in averaged.atoms(At) for part in presupposed_at(own)]
+        dropped = [own for own in self.means.integrals if not averaged.has(own)]
+        return [*map(self.means.taken, found), *dropped]
 
     def too_special(self) -> str:
         if self.means.unsettled:

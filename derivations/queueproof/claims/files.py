@@ -58,6 +58,7 @@ def _texts(value: object) -> tuple[str, ...]:
 def _names(value: object) -> tuple[str, ...]:
     texts = value if isinstance(value, list | tuple) else [value]
     names = [name for text in texts for name in re.split(r"[,\s]+", re.sub("[{}]", "", str(text)).strip())]
-    if not all(map(is_name, names)):
+    has_groups = sum("," in str(text) for text in texts) > 1  # which would be taken for one
+    if has_groups or not all(map(is_name, names)):
         raise InputError('expected one list of names, such as ["X", "Y"]')
     return tuple(dict.fromkeys(map(canonical_name, names)))

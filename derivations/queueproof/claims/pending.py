@@ -7,8 +7,9 @@ from typing import Any
 
 import sympy as sp
 
-from queueproof.algebra.ranges import BINDERS, with_children
-from queueproof.claims.differentiation import goes_under_a_mean, goes_under_its_ranges, may_jump, with_a_cut
+from queueproof.algebra.ranges import BINDERS, RANGED, outer_range, with_children
+from queueproof.claims.differentiation import goes_under_a_mean, goes_under_its_ranges, may_jump, stand_in, with_a_cut
+from queueproof.notation.unknown import Unknown, unknown
 
 
 class Mean(sp.Function):
@@ -43,10 +44,12 @@ class At(sp.Function):
     is_commutative = True
 
 
-def at(body: sp.Expr, x: sp.Symbol, value: sp.Expr, side: int = 0) -> sp.Expr:
+def at(body: sp.Expr, x: sp.Symbol, value: sp.Expr, side: int = 0) -> tuple[sp.Expr, list[sp.Expr]]:
+    """With what this presupposes."""
     if not body.has(x):
-        return body
-    return _value_at(At(sp.Lambda(x, body), value, side), is_last_chance=False)
+        return body, []
+    node = At(sp.Lambda(x, body), value, side)
+    return _value_at(node, is_last_chance=False), presupposed_at(node)
 
 
 def with_values_taken(expr: sp.Basic) -> sp.Basic:
@@ -61,10 +64,37 @@ def may_hide_a_jump(expr: sp.Basic) -> bool:
     for node in (own for own in expr.atoms(At) if isinstance(_value_at(own, is_last_chance=False), At)):
         (x,), body = node.args[0].variables, node.args[0].expr
         slopes = [own for own in body.atoms(sp.Derivative) if x in own.variables]
-        may_jump_there = any(with_a_cut(own.expr, (x,)) or differentiated(own).has(sp.Derivative) for own in slopes)
+        may_jump_there = any(
+            with_a_cut(own.expr, (x,)) or own.has(*RANGED) or differentiated(own).has(sp.Derivative) for own in slopes
+        )
         if may_jump_there and not _stays_at_its_point(node):
             return True
     return False
+
+
+def presupposed_at(node: At) -> list[sp.Expr]:
+    """What must have a value, if the derivatives in this are taken and the point is put in."""
+    (x,), body, value = node.args[0].variables, node.args[0].expr, node.args[1]
+    if isinstance(_value_at(node, is_last_chance=False), At):
+        return []
+    found = [own for slope in body.atoms(sp.Derivative) if x in slope.variables for own in presupposed_by(slope)]
+    return [sp.Subs(own, x, value) if isinstance(own, sp.Derivative) else own.xreplace({x: value}) for own in found]
+
+
+def presupposed_by(slope: sp.Derivative) -> list[sp.Expr]:
+    """That its function is smooth, and that each transform in it converges."""
+    transforms: list[sp.Expr] = []
+
+    def plain(part: sp.Basic) -> sp.Basic:
+        if not part.has(*slope.variables):
+            return unknown("constant", (0,)) if part.has(Mean, At) else part
+        if isinstance(part, Mean) or (isinstance(part, RANGED) and outer_range(part).infinite):
+            transforms.extend([] if part.has(Unknown) else [part])
+            return stand_in(plain(part.body if isinstance(part, Mean) else part.function), slope.variables)
+        return with_children(part, plain)
+
+    is_taken = not differentiated(slope).has(sp.Derivative)
+    return [sp.Derivative(plain(slope.expr), *slope.variable_count), *transforms] if is_taken else []
 
 
 def _value_at(node: At, is_last_chance: bool) -> sp.Expr:
@@ -75,7 +105,8 @@ def _value_at(node: At, is_last_chance: bool) -> sp.Expr:
     if is_a_variable or not (still_differentiates or value.is_infinite):
         try:
             result = body.xreplace({x: value})
-            if not result.has(sp.nan, sp.zoo, sp.AccumBounds) and result.count(sp.oo) == body.count(sp.oo):
+            is_finite = not result.has(sp.nan, sp.zoo, sp.AccumBounds) and result.count(sp.oo) == body.count(sp.oo)
+            if is_finite and not _hides_a_pole(body, x, value):
                 return result
         except (TypeError, ValueError):  # a condition that has no value there
             pass
@@ -86,6 +117,15 @@ def _value_at(node: At, is_last_chance: bool) -> sp.Expr:
     if side == 0 and _is_endless(body):  # a transform is often defined on one side only
         side = -1 if value == 1 else 1
     return sp.Limit(body, x, value, {1: "+", -1: "-", 0: "+-"}[int(side)])
+
+
+def _hides_a_pole(body: sp.Expr, x: sp.Symbol, value: sp.Expr) -> bool:
+    """Behind a factor 0, as sin(pi x) gamma(x) does at -n."""
+    for product in (own for own in body.atoms(sp.Mul) if own.has(x)):
+        factors = [own.xreplace({x: value}) for own in product.args if own.has(x) and not own.has(Mean, *BINDERS)]
+        if any(own.is_zero for own in factors) and not all(own.is_finite for own in factors):
+            return True
+    return False
 
 
 def _stays_at_its_point(node: At) -> bool:

@@ -202,6 +202,8 @@ def _without_a_wave(ratio: sp.Expr, x: sp.Symbol, point: sp.Expr) -> tuple[sp.Ex
 
 def _ratios(builder: ClaimBuilder, pair: Node, left: sp.Expr, right: sp.Expr) -> Iterator[tuple[sp.Expr, str, sp.Expr]]:
     """What must stay bounded, or tend to a value. An order on the left stands for every function of that order."""
+    if any(size.has(*builder.orders) for _, size in builder.orders.values()):
+        raise builder.fail(pair, "an order inside an order is not read")
     if not builder.orders:
         yield (left / right, "=", sp.S.One) if pair.label == "~" else (left, "=", right)
         return

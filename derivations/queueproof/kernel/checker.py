@@ -23,6 +23,7 @@ from queueproof.kernel.terms import (
     LimitOf,
     Refused,
     SlopeOf,
+    fresh,
     from_sympy,
     insist,
     is_infinite,
@@ -67,13 +68,17 @@ _MOST_STEPS = 5_000
 
 @dataclass(frozen=True)
 class Statement:
-    """`relation` is = != < <= > >=, or `finite` of a limit on the left."""
+    """`relation` is = != < <= > >=, or `finite` of a limit on the left.
+
+    `presupposed` are the terms and derivatives that the reader took to have a value, and that the sides no longer show.
+    """
 
     left: sp.Expr
     right: sp.Expr
     relation: str
     domains: Mapping[sp.Symbol, Domain]
     given: Sequence[Boolean] = ()
+    presupposed: Sequence[sp.Expr] = ()
 
 
 @dataclass(frozen=True)
@@ -129,9 +134,19 @@ def _hypotheses(expr: sp.Basic, context: Context) -> Iterator[tuple[Binder, tupl
             yield from _hypotheses(part, context)
 
 
+def _require_presupposed(term: sp.Expr, names: dict[sp.Symbol, sp.Symbol], context: Context) -> None:
+    """A variable that was bound around it may have any value."""
+    for x in sorted(term.free_symbols - set(names), key=str):
+        names = names | {x: fresh(x.name, kind_of(x), context.variables)}
+        context = context.with_variable(names[x])
+    own = from_sympy(term, names)
+    require_value(approaching.differentiate(context, own).value if isinstance(own, SlopeOf) else own, context)
+
+
 def first_goal(statement: Statement, solver: Solver) -> tuple[Goal, list[Boolean]]:
     """With the conditions that leave out the points where a side has no value."""
     symbols = sp.Tuple(statement.left, statement.right, *statement.given).free_symbols
+    symbols |= {x for x in sp.Tuple(*statement.presupposed).free_symbols if not x.is_Dummy}
     names = {x: variable(x.name, kind_of(x)) for x in symbols}
     insist(len({x.name for x in symbols}) == len(symbols), "two variables have one name")
     sides = from_sympy(sp.Tuple(statement.left, statement.right), names)
@@ -157,6 +172,8 @@ def first_goal(statement: Statement, solver: Solver) -> tuple[Goal, list[Boolean
             provided.append(condition)
             context = context.given(condition)
     insist(not context.holds(sp.false), "no point meets the conditions and gives both sides a value")
+    for term in statement.presupposed:
+        _require_presupposed(term, names, context)
     relation = statement.relation
     return Goal(context, sp.Tuple(*sides[:: -1 if "<" in relation else 1]), relation.replace("<", ">")), provided
 

@@ -75,6 +75,7 @@ class Identity:
     examples_needed: int = 2
     too_special: str = ""
     provable: bool = True
+    presupposed: Sequence[sp.Expr] = ()  # by the reader to have a value, which a proof must show
     display: Display | None = None
 
     def __post_init__(self) -> None:

@@ -13,6 +13,7 @@ from queueproof.kernel.checker import Statement, check, first_goal
 from queueproof.kernel.solver import Solver
 from queueproof.kernel.terms import Binder, LimitOf, Refused, SlopeOf, insist, succeeds, unguarded
 from queueproof.kernel.values import require_value
+from queueproof.notation.domains import domain_of
 from queueproof.notation.steps import Step
 from queueproof.notation.unknown import Unknown
 from queueproof.numerics.compiler import Computed
@@ -54,10 +55,12 @@ def _statements(identity: Identity) -> list[Statement]:
     sides = sp.Tuple(identity.derived, identity.printed)
     insist(identity.provable and not sides.has(Computed), "the kernel knows nothing of what an algorithm returns")
     left, right = with_definitions(sides)
-    if identity.relation != "≈":
-        return [Statement(left, right, identity.relation, identity.domains, identity.given)]
-    ends = ((">=", right - identity.margins[0]), ("<=", right + identity.margins[1]))
-    return [Statement(left, end, relation, identity.domains, identity.given) for relation, end in ends]
+    presupposed = with_definitions(sp.Tuple(*identity.presupposed))
+    domains = {x: identity.where.get(x) or domain_of(x) for x in presupposed.free_symbols} | identity.domains
+    ends = [(identity.relation, right)]
+    if identity.relation == "≈":
+        ends = [(">=", right - identity.margins[0]), ("<=", right + identity.margins[1])]
+    return [Statement(left, end, relation, domains, identity.given, presupposed) for relation, end in ends]
 
 
 def replayed(identity: Identity, data: Any, solver: Solver | None = None) -> Proof:

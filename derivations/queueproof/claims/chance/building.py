@@ -19,6 +19,15 @@ _CONDITIONS = ("compare", "and", "or", "not", "true", "whole")
 class ChanceBuilder(FormulaBuilder):
     events: frozenset[str] = frozenset()
     lowest: Mapping[str, sp.Expr] = {}  # of each variable whose law is on the whole numbers from there
+    parameters: Mapping[str, set[str]] = {}  # the names in the law of each variable
+
+    def _value(self, node: Node) -> sp.Expr:
+        """A law is built once, so it cannot follow a name that is bound here."""
+        for name in sorted(self.parameters.get(node.label, set()) & set(self.bound)) if node.kind == "name" else ():
+            if self.bound[name] != self.scope.resolve(name):
+                problem = f"the law of {node.label} has the parameter {name}, which cannot also run or be set here"
+                raise self.fail(node, f"{problem}; write the mean as its sum or integral")
+        return super()._value(node)
 
     def condition(self, node: Node) -> Boolean:
         if node.kind == "compare":

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from queueproof.algebra.ranges import BINDERS, by_name, fresh, outer_range, with_children
+from queueproof.algebra.ranges import BINDERS, RANGED, by_name, fresh, outer_range, with_children
 from queueproof.claims.chance.branches import cases, indicator
 from queueproof.claims.chance.integration import integrated
 from queueproof.claims.chance.laws import NamedLaw
@@ -24,6 +24,7 @@ class Means:
     laws: Mapping[str, NamedLaw]
     moments: dict[sp.Expr, str] = field(default_factory=dict)
     unsettled: set[str] = field(default_factory=set)  # variables with a law, whose joint law would be needed
+    integrals: list[sp.Expr] = field(default_factory=list)  # and sums, over a named law
     has_exchanged: bool = False  # with a range, on the assumption of absolute convergence
 
     def variables(self, expr: sp.Basic) -> set[str]:
@@ -106,7 +107,9 @@ class Means:
             x = named[0]
             apart, own = value.as_independent(x, as_Add=False)
             apart *= indicator(sp.And(*(relation for relation in relations if not relation.has(x))))
-            return self.of(apart * integrated(self.laws[x.name], x, own, [r for r in relations if r.has(x)]))
+            value = integrated(self.laws[x.name], x, own, [r for r in relations if r.has(x)])
+            self.integrals += [value] if isinstance(value, RANGED) and not self.variables(value) else []
+            return self.of(apart * value)
         self.unsettled |= {x.name for x in named}
         return self._moment(value, relations)
 
