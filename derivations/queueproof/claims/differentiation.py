@@ -31,23 +31,19 @@ def with_a_cut(body: sp.Expr, variables: Variables) -> list[sp.Expr]:
 
 
 def may_jump(body: sp.Expr, variables: Variables) -> bool:
-    """An argument that is not real may cross a branch cut, and so may an integrand's jump meet a moving end."""
-    arguments = [part for own in with_a_cut(body, variables) for part in own.args[: 1 if own.is_Pow else None]]
-    as_real = {x: sp.Dummy(real=True) for x in variables}
+    """A complex argument may cross a branch cut, and a moving end may meet a jump of its integrand."""
+    arguments = [part for own in with_a_cut(body, variables) for part in ([own.base] if own.is_Pow else own.args)]
     spans = [outer_range(own) for own in body.atoms(sp.Integral)]
     return (
         has_branches(body, *variables)
-        or any(own.has(sp.I) or not _may_be_real(own.xreplace(as_real)) for own in arguments)
+        or any(_has_a_complex_constant(own, variables) for own in arguments)
         or any(sp.Tuple(own.low, own.high).has(*variables) and has_branches(own.term, own.variable) for own in spans)
     )
 
 
-def _may_be_real(argument: sp.Basic) -> bool:
-    """Its own roots and logarithms may be of a negative number, but not its constants."""
-    constants = [own for own in sp.preorder_traversal(argument) if isinstance(own, sp.Expr) and not own.has(sp.Dummy)]
-    return not any(own.is_extended_real is False for own in constants) and all(
-        x.is_extended_real for x in argument.free_symbols
-    )
+def _has_a_complex_constant(argument: sp.Basic, variables: Variables) -> bool:
+    constants = [own for own in argument.atoms(sp.Expr) if not own.has(*variables)]
+    return any(own.is_extended_real is False or (own.is_Symbol and not own.is_extended_real) for own in constants)
 
 
 def goes_under_its_ranges(body: sp.Expr, variables: Variables) -> bool:
