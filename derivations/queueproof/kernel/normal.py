@@ -3,6 +3,8 @@
 Every rewriting keeps the value wherever the term has one. An identity between fractions of polynomials in atoms then
 holds at each point where no divisor is zero. Sums and integrals are split by linearity. The pieces need not converge,
 because a linear map on the terms that do converge extends to all terms.
+
+Cancelling turns x^(n - 1) into x^n/x, so the solver is asked about a cancelled part only if that divides safely.
 """
 
 from collections.abc import Callable
@@ -247,7 +249,7 @@ def _canonical(node: sp.Expr, context: Context) -> sp.Expr:
 def _power(base: sp.Expr, exponent: sp.Expr, context: Context) -> sp.Expr:
     """(a b)^e = a^e b^e, and (a^c)^e = a^(c e), if e is whole or a is not negative."""
     if base == 0:
-        return sp.S.Zero if context.is_positive(exponent) else base**exponent
+        return sp.S.Zero if context.divides_safely(exponent) and context.is_positive(exponent) else base**exponent
     result, rest = sp.S.One, sp.S.One
     for factor, count in factors(base):
         way = -1 if context.is_positive(-factor) else 1
@@ -297,7 +299,10 @@ def _may_leave(factor: sp.Expr, node: Binder, context: Context) -> bool:
     """A factor in an empty range need not have a value. Outside it, 0/0 would cancel."""
     if node.variable in factor.free_symbols:
         return False
-    return context.divides_safely(factor) or context.is_ordered(node.low, node.high, isinstance(node, IntegralOf))
+    if context.divides_safely(factor):
+        return True
+    ends_are_safe = all(map(context.divides_safely, node.args[2:]))
+    return ends_are_safe and context.is_ordered(node.low, node.high, strictly=isinstance(node, IntegralOf))
 
 
 def _by_factors(node: Binder, context: Context) -> sp.Expr:
