@@ -133,6 +133,8 @@ def _differentiated(builder: ClaimBuilder, pair: Node, link: Link, variables: se
         raise builder.fail(pair, "integrals without limits are read in an equation, all in one variable")
     (x,), sides = variables, []
     markers = builder.antiderivatives
+    if any(x.name in names for names in builder.parameters.values()):
+        raise builder.fail(pair, f"{x} is a parameter of a law, so an integral in it is not read")
     for side in (link.left, link.right):
         weights = {marker: side.diff(marker) for marker in markers if side.has(marker)}
         if any(own.has(x, *markers) or markers[marker][0].has(*markers) for marker, own in weights.items()):

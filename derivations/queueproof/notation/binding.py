@@ -14,8 +14,10 @@ _MOST_FOLDED = 3  # the cost of folding doubles with each Piecewise
 
 
 def binds_a_branch(node: sp.Basic) -> bool:
-    """Whether this node has a variable of its own, and a Piecewise that may mention it."""
-    binds = isinstance(node, ExprWithLimits | sp.Limit) or any(isinstance(part, sp.Lambda) for part in node.args)
+    """Whether this node moves a variable of its own, and has a Piecewise that may mention it."""
+    binds = isinstance(node, ExprWithLimits | sp.Limit | sp.Derivative | sp.Subs) or any(
+        isinstance(part, sp.Lambda) for part in node.args
+    )
     return binds and node.has(sp.Piecewise)
 
 

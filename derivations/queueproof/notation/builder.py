@@ -12,6 +12,7 @@ from queueproof.notation.binding import Integral, Product, Sum, binds_a_branch
 from queueproof.notation.errors import InputError, error_at, suggestion
 from queueproof.notation.evaluation import Unsafe, applied, power, refuse_a_close_call
 from queueproof.notation.functions import CONSTANTS, COUNTING_FUNCTIONS, COUNTING_LIMITS, FUNCTIONS
+from queueproof.notation.names import INDEX_LETTERS
 from queueproof.notation.scope import Scope
 from queueproof.notation.syntax import (
     MAX_COUNTING_ARGUMENT,
@@ -257,6 +258,8 @@ class Builder:
         facts = {"integer" if whole else "real": True} | ({"positive": True} if point == sp.oo else {})
         if declared and point in (declared.low, declared.high) and not is_said:
             side = "+" if point == declared.low else "-"
+        if whole and not declared and name not in INDEX_LETTERS:
+            self.scope.note(f"The limit in {name} is taken along the whole numbers.")
         if declared and declared.complex:
             self.scope.note(f"The limit in {name} is taken along the real axis.")
         symbol = sp.Dummy(name, **facts)
@@ -265,7 +268,7 @@ class Builder:
 
     def _counts(self, name: str, body: Node) -> bool:
         spans = [span for node in walk(body) if node.is_call("Sum", "Product") for span in node.children[1:]]
-        return any(name in free_names(span) for span in spans)
+        return any(name in free_names(_without_roundings(span)) for span in spans)
 
     def _derivative(self, node: Node) -> sp.Expr:
         wrt = [part for child in node.children[1:] for part in (child.children or (child,))]
@@ -287,8 +290,17 @@ class Builder:
         pieces = [(self.expression(c.children[0]), self.condition(c.children[1])) for c in node.children]
         for child, (_, condition) in zip(node.children, pieces, strict=True):
             if any(map(binds_a_branch, sp.preorder_traversal(condition))):  # SymPy would free its variable
-                raise self.fail(child, "this condition holds a Piecewise under a sum, integral or limit; use Heaviside")
+                raise self.fail(
+                    child, "this condition holds a Piecewise under a sum, integral, limit or derivative; use Heaviside"
+                )
         return sp.Piecewise(*pieces)
+
+
+def _without_roundings(node: Node) -> Node:
+    """Whoever writes floor(x) has an x that need not be whole; floor(n/2) is another matter."""
+    if node.is_call("floor", "ceiling") and not set(free_names(node)) & set(INDEX_LETTERS):
+        return Node("number", node.position, "0")
+    return node.mapped(_without_roundings)
 
 
 def _digits(number: sp.Expr) -> float:

@@ -31,14 +31,15 @@ def cases(expr: sp.Expr, is_random: IsRandom) -> list[Case]:
         if node is None:
             done.append((value, relations))
             continue
+        kept = {own: own for own in whole.atoms(sp.Derivative)}  # these look beyond the case
         for piece, condition in _pieces(node):
-            if condition != sp.false and (own := whole.xreplace({node: piece}))[0] != 0:
+            if condition != sp.false and (own := whole.xreplace(kept | {node: piece}))[0] != 0:
                 pending += [(own[0], tuple(dict.fromkeys(found))) for found in _disjoint([*own[1:], condition])]
     return done
 
 
 def _first_branch(expr: sp.Basic, is_random: IsRandom) -> sp.Basic | None:
-    if isinstance(expr, BINDERS) or not is_random(expr):
+    if isinstance(expr, (*BINDERS, sp.Derivative)) or not is_random(expr):
         return None
     if isinstance(expr, _BRANCHING) and (not isinstance(expr, sp.Abs | sp.sign) or expr.args[0].is_extended_real):
         return expr
