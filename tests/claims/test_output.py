@@ -143,3 +143,9 @@ def test_each_letter_is_shown_as_what_it_is(read, text, shown, kinds):
 def test_a_random_variable_is_not_called_real_in_a_link_without_it(read):
     notes = [note for part in read("E[X] = 2*a/2 = a").usual for note in part.notes]
     assert [note for note in notes if "X" in note] == ["Not declared, so taken as random variable: X."]
+
+
+@pytest.mark.parametrize(("start", "is_noted"), [(0, True), (1, False)])
+def test_a_divisor_that_cancels_under_a_sum_is_noted_if_it_may_vanish(read, start, is_noted):
+    [identity] = read(f"Sum(k/k, (k, {start}, n)) = n + 1 - {start}").usual
+    assert ("The divisor k cancels, and is taken not to be 0." in identity.notes) == is_noted

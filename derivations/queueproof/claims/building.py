@@ -131,12 +131,20 @@ class FormulaBuilder(Builder):
     def _arithmetic(self, node: Node, parts: list[sp.Expr]) -> sp.Expr:
         """SymPy cancels n/n at once, but the formula as written still has no value at 0."""
         value = super()._arithmetic(node, parts)
-        if not (self._guards or self.bound):
-            kept = _divisors(value)
-            for divisor in (own for part in parts for own in _divisors(part) if own not in kept):
-                is_plain = not divisor.has(sp.Dummy, sp.Function) and divisor.is_zero is None
-                self.cancelled += [divisor] if is_plain and divisor.free_symbols else []
+        kept = _divisors(value)
+        lost = [own for part in parts for own in _divisors(part) if own not in kept and own.free_symbols]
+        for divisor in () if self._guards else lost:
+            if not (self.bound or divisor.has(sp.Dummy, sp.Function)):
+                self.cancelled += [divisor] if divisor.is_zero is None else []
+            elif self._may_vanish(divisor):
+                self.scope.note(f"The divisor {as_text(divisor)} cancels, and is taken not to be 0.")
         return value
+
+    def _may_vanish(self, divisor: sp.Expr) -> bool:
+        """Past the start of each range that binds it."""
+        starts = {x: low for x, low in self.starts.items() if divisor.has(x) and low.is_finite}
+        steps = {x: sp.Dummy(**{"nonnegative" if x.is_integer else "positive": True}) for x in starts}
+        return divisor.xreplace({x: low + steps[x] for x, low in starts.items()}).is_zero is not False
 
     def _indices(self, nodes: Sequence[Node]) -> list[sp.Expr]:
         values = [self.expression(node) for node in nodes]

@@ -59,6 +59,7 @@ def values(goal: Goal) -> list[Goal]:
     """From here on, SymPy may cancel what the sides have in common."""
     insist(goal.relation != "finite" or goal.expr[1] == sp.oo, "a bound is needed")
     if goal.relation == "finite" or (goal.relation in (">", ">=", "!=") and goal.expr[0] == sp.oo):
+        insist(not goal.context.assumed, "what is assumed to converge is not thereby shown to be finite")
         side = goal.expr[goal.relation != "finite"]
         require_value(side, goal.context)
         insist(goal.relation == "finite" or goal.context.is_real(side), "only real values are in order")
