@@ -131,6 +131,7 @@ def test_nested_variables_of_one_name_are_printed_apart():
         (r"y = \rho(\frac{a}{b})", "y = rho*a/b", {"rho": "real"}),
         (r"\frac{d}{dt} m_t = m_0", "Derivative(m_t, t) = m_0", {}),
         (r"C(u, v) = \log(1 + \gamma u)", "C(u, v) = log(1 + gamma*u)", {"C": "function", "gamma": "real"}),
+        (r"\mathrm{E}[\xi 1_{k \le \tau}] = 0", "E[xi*Indicator(k <= tau)] = 0", {"tau": "random variable"}),
         (r"\pi \approx 3.14\cdots", "pi ≈ 3.14...", {}),
     ],
 )

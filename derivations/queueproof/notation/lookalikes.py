@@ -69,6 +69,14 @@ def _raised_words(roles: Roles) -> Iterator[tuple[str, str]]:
             yield letters[0], f"the raised {''.join(letters)} may be a label, which is read only as a subscript"
 
 
+def _raised_brackets(roles: Roles) -> Iterator[tuple[str, str]]:
+    """The (2n) of p^{(2n)}, which a power would not need."""
+    for base, top in (node.children for node in roles.nodes if node.kind == "pow"):
+        is_idle = top.kind == "group" and top.label == "(" and top.children[0].kind == "mul"
+        if is_idle and base.kind == "letter" and base.label != "e" and top.children[0].children[0].kind == "number":
+            yield base.label, f"the raised bracket on {base.label} may be a label, which is read only as a subscript"
+
+
 def _raised_times(roles: Roles) -> Iterator[tuple[str, str]]:
     """A process stopped at tau, and the n-th of a sequence of processes."""
     limits = {own.label for node in roles.nodes if node.is_call("Limit") for own in variables_of(node)}
@@ -195,7 +203,7 @@ def _impulses(roles: Roles) -> Iterator[tuple[str, str]]:
 _FINDERS = (
     *(_raised_labels, _binomials, _laws, _indicators, _operators),
     *(_derivatives, _transposes, _conjugates, _means, _impulses),
-    *(_differences, _identities, _sigma_algebras, _raised_words, _raised_times, _stationary_laws),
+    *(_differences, _identities, _sigma_algebras, _raised_words, _raised_brackets, _raised_times, _stationary_laws),
 )
 
 

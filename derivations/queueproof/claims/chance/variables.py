@@ -122,7 +122,8 @@ def _small_letters(names: list[Node], sure: set[str], random: set[str], outside:
     letters = letters - outside or {own for own in letters if letter_of(own.removesuffix("_")) in _NOISES}
     estimated = {own.replace("hat", "") for own in letters if "hat" in own}
     letters = {own for own in letters - estimated if own.partition("_")[0] not in _PARAMETERS} or letters
-    letters = {own for own in letters if letter_of(own.removesuffix("_")) in _VARIABLES} or letters
+    if any(letter_of(own.removesuffix("_")) in _VARIABLES for own in letters):
+        letters = {own for own in letters if letter_of(own.removesuffix("_")) in (*_VARIABLES, "tau")}
     if len(letters - set(INDEX_LETTERS)) == 1:
         letters -= set(INDEX_LETTERS)
     letters -= {

@@ -61,6 +61,7 @@ class _Cutter:
                 breaks += chunk
             elif chunk[0].kind == "prose":
                 self._drop_remark(chunk[0])
+                lead = "for" if chunk[0].text.strip().lower() in ("since", "because") else lead
             elif self._add(self._without_a_tag(chunk, bool(lead or breaks) or not self.found), lead, breaks):
                 lead, breaks = "", []
         found = self.found + [Segment("for", self.row, limit) for limit in limits]

@@ -162,7 +162,7 @@ class _Tokenizer:
             return [self.token(word, start, "word")], end
         if (len(word) > 2 or word in known.ACRONYMS) and self.scope.knows(word):
             return [self.token(word, start, "word")], end
-        if self._may_be_an_acronym(word, applied):
+        if self._may_be_an_acronym(word, start, applied):
             raise self.source.fail(
                 start, rf"is '{word}' one name or a product? Write \mathrm{{{word}}}, or space it out"
             )
@@ -180,16 +180,24 @@ class _Tokenizer:
             raise self.source.fail(start, rf"is '{word}' a word or a product? Write \mathrm{{{word}}}, or space it out")
         return [self._letter(word[0], start, font)], start + 1
 
-    def _may_be_an_acronym(self, word: str, applied: object) -> bool:
+    def _may_be_an_acronym(self, word: str, start: int, applied: object) -> bool:
         """Such as DOSE or TVaR, but not XYZ, nor the ABA of letters that also stand apart."""
         if applied and len(word) > 2 and word.isupper():
             return True
         if any(map(self.scope.knows, word)) or not self.scope.of_a_claim:
             return False
+        if self._in_script(start):
+            return word in known.ACRONYMS
         elsewhere = re.sub(rf"\\(?:begin|end|label)\{{.*?\}}|\\[A-Za-z]+|{word}", "", self.source.text)
         only_here = {own for own in word if own.isupper() and own not in elsewhere and own not in "UVWXYZ"}
         is_spoken = len(word) > 3 and word.isupper() and bool(re.search("[EIOU]", word))
-        return word in known.ACRONYMS or is_spoken or (len(word) > 2 and len(only_here) > 1 and word not in "ABCD")
+        is_doubled = len(word) == 2 and only_here == {word[0]} and word[0] == word[1]
+        return (
+            word in known.ACRONYMS
+            or is_spoken
+            or is_doubled
+            or (len(word) > 2 and len(only_here) > 1 and word not in "ABCD")
+        )
 
     def _in_script(self, index: int) -> bool:
         return self.source.text[:index].rstrip().endswith("_{")
