@@ -53,14 +53,11 @@ class Conventions:
             self.scope.note(f"{name} is read as the imaginary unit; declare {name} to use it otherwise.")
         return taken
 
-    def _unknown_uses(self) -> list[Use]:
-        """Of the functions that have neither a definition nor a customary meaning."""
-        return [
-            use
-            for use in self.roles.uses
-            if self.roles.key(use.node) in self.roles.functions - self.roles.defined
-            and use.letter not in (*_APPLIED, *_INDEXED_APPLIED, "O", "o")
-        ]
+    def _has_an_unknown_function(self) -> bool:
+        """One that has neither a definition nor a customary meaning."""
+        undefined = self.roles.functions - self.roles.defined
+        customary = (*_APPLIED, *_INDEXED_APPLIED, "O", "o")
+        return any(self.roles.key(use.node) in undefined and use.letter not in customary for use in self.roles.uses)
 
     def constant(self, node: Node) -> str | None:
         name = node.label
@@ -211,7 +208,7 @@ class Conventions:
                 return None
         if name is None or letter == "Gamma":
             return name
-        is_likely = letter in ("Phi", "phi") or not self._unknown_uses()
+        is_likely = letter in ("Phi", "phi") or not self._has_an_unknown_function()
         is_likely = is_likely and (letter != "C" or all(self._are_counts(use.arguments, use) for use in uses))
         return name if self._takes(f"{letter}(...)", name, letter, "function", is_likely) else None
 

@@ -182,6 +182,8 @@ class _Tokenizer:
 
     def _may_be_an_acronym(self, word: str, start: int, applied: object) -> bool:
         """Such as DOSE or TVaR, but not XYZ, nor the ABA of letters that also stand apart."""
+        if len(word) == 1 or word.islower():
+            return False
         if applied and len(word) > 2 and word.isupper():
             return True
         if any(map(self.scope.knows, word)) or not self.scope.of_a_claim:
